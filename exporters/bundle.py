@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain, resolve
 from aerolex.registry.errors import InputError, ResolveError
-from aerolex.registry.model import LibraryEntry
+from aerolex.registry.model import Formula, LibraryEntry
 from aerolex.registry.program import Program
 
 #: File name to content, the main file first.
@@ -98,6 +98,16 @@ def library_bundle(
     return Bundle(
         _checked(name) or "aerolex_library", tuple(routines), registry, None, tuple(request)
     )
+
+
+def bundle_formulas(bundle: Bundle) -> list[Formula]:
+    """Each formula of an export, once, inputs first."""
+    return list(dict.fromkeys(f for routine in bundle.routines for f in routine.chain.formulas))
+
+
+def bundle_assumptions(bundle: Bundle) -> list[str]:
+    """Each assumption of an export, once."""
+    return list(dict.fromkeys(a for routine in bundle.routines for a in routine.chain.assumptions))
 
 
 def _computes(chain: Chain) -> bool:

@@ -30,8 +30,8 @@ _MODULES = {
     "r": "languages.r",
     "matlab": "languages.matlab",
     "json": "json_export",
-    "latex": "latex",
-    "mathml": "mathml",
+    "latex": "typeset.latex",
+    "mathml": "typeset.mathml",
 }
 BUILT_IN = tuple(_MODULES)
 

@@ -9,14 +9,12 @@ from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
 
-from aerolex.exporters.bundle import GENERATED, Bundle, Files, Routine
-from aerolex.exporters.glossary import bundle_formulas
-from aerolex.registry.model import Bounds, Check, Formula, Measure, Quantity, Slot, Source
+from aerolex.exporters.bundle import GENERATED, Bundle, Files, Routine, bundle_formulas
+from aerolex.registry.loading.read_export import FORMAT, VERSION
+from aerolex.registry.model import Bounds, Check, Formula, Measure, Quantity, Slot, Source, Term
 from aerolex.registry.program import Expr
-from aerolex.registry.syntax import Term
 from aerolex.registry.units import parse_unit
 
-FORMAT, VERSION = "aerolex", 1
 SCHEMA_FILE = f"aerolex-{VERSION}.schema.json"
 Json = dict[str, Any]
 _WIDTH = 100

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 Rows = Sequence[Sequence[str]]
@@ -18,7 +19,11 @@ def text_table(rows: Rows) -> list[str]:
 
 def markdown_table(rows: Rows) -> str:
     """A table whose first row is its heading."""
-    from aerolex.exporters.notebook import plain_markdown
-
     heading, *body = ([plain_markdown(cell) for cell in row] for row in rows)
     return "\n".join(f"| {' | '.join(row)} |" for row in (heading, [":--"] * len(heading), *body))
+
+
+def plain_markdown(text: str) -> str:
+    """Words that neither Markdown nor the maths typesetter acts on."""
+    plain = re.sub(r"[\\`*\[\]<>&~|]|(?<!\w)_|_(?!\w)", lambda m: f"&#{ord(m[0])};", text)
+    return plain.replace("$", "<span>&#36;</span>")  # MathJax pairs dollars within one element

@@ -13,8 +13,8 @@ from itertools import zip_longest
 from aerolex.exporters.bundle import Routine
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain
-from aerolex.registry.derivation import Derivation
 from aerolex.registry.model import Erratum, Formula, Measure, Quantity, Source
+from aerolex.registry.resolving.derivation import Derivation
 
 
 def number(value: float, unit: str) -> str:

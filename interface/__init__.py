@@ -10,6 +10,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from aerolex import formula_views
 from aerolex.api import calc, compare, formula, formula_ids, plan, quantity, register, search
 from aerolex.plans import Plan
 from aerolex.registry.catalog import Registry
@@ -24,15 +25,18 @@ from aerolex.registry.errors import (
     UnitError,
     UnknownNameError,
 )
-from aerolex.registry.loader import load
-from aerolex.registry.model import Formula, Quantity
+from aerolex.registry.loading.loader import load
+from aerolex.registry.model import Formula, Quantity, provide_views
 
 if TYPE_CHECKING:
-    from aerolex.estimates import Estimate
-    from aerolex.exporters.comparison import Comparison
+    from aerolex.analysis.comparison import Comparison
+    from aerolex.analysis.uncertainty import Estimate
 
 __version__ = "0.1.0"
-_LOADED_ON_USE = {"Comparison": "aerolex.exporters.comparison", "Estimate": "aerolex.estimates"}
+_LOADED_ON_USE = {
+    "Comparison": "aerolex.analysis.comparison",
+    "Estimate": "aerolex.analysis.uncertainty",
+}
 
 __all__ = [
     "AerolexError",
@@ -60,6 +64,8 @@ __all__ = [
     "register",
     "search",
 ]
+
+provide_views(formula_views)
 
 if not TYPE_CHECKING:  # so that a type checker still reports an unknown name
 

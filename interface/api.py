@@ -12,12 +12,12 @@ from aerolex.plans import OutOfRange, Plan, is_uncertain
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import resolve
 from aerolex.registry.errors import InputError
-from aerolex.registry.loader import PathLike, load
+from aerolex.registry.loading.loader import PathLike, load
 from aerolex.registry.model import Formula, Quantity
 
 if TYPE_CHECKING:
-    from aerolex.exporters.comparison import Comparison
-    from aerolex.exporters.search import Hit
+    from aerolex.analysis.comparison import Comparison
+    from aerolex.registry.search import Hit
 
 #: A user's formula files or folders, or a registry that already holds them.
 Formulas = Registry | PathLike | Iterable[PathLike] | None
@@ -93,7 +93,7 @@ def calc(
 
     registry, values = registry_of(formulas), inputs
     if uncertain := any(map(is_uncertain, inputs.values())):
-        from aerolex.plus_minus import split_uncertain
+        from aerolex.analysis.plus_minus import split_uncertain
 
         values = {n: split_uncertain(registry.quantity(n), v).value for n, v in inputs.items()}
     columns = [unwrap(registry.quantity(name), value) for name, value in values.items()]
@@ -122,8 +122,9 @@ def compare(
     >>> round(methods["default"].value), methods["default"].in_range
     (2337, True)
     """
+    from aerolex.analysis.comparison import Comparison
     from aerolex.arrays import unwrap
-    from aerolex.exporters.comparison import comparison
+    from aerolex.registry.comparison import compare_methods
 
     if any(map(is_uncertain, inputs.values())):
         raise InputError("compare takes no uncertainties. Leave them out, or use calc.")
@@ -131,7 +132,8 @@ def compare(
     columns = [unwrap(registry.quantity(name), value) for name, value in inputs.items()]
     given = [f"{column.quantity}:{column.unit}" for column in columns]
     default = plan(target, given=given, using=using, formulas=registry).chain
-    return comparison(default, {column.quantity: column.values for column in columns})
+    found = compare_methods(default, {column.quantity: column.values for column in columns})
+    return Comparison(found.target, found.unit, found.inputs, found.methods)
 
 
 def search(query: str, formulas: Formulas = None) -> list[Hit]:
@@ -140,7 +142,7 @@ def search(query: str, formulas: Formulas = None) -> list[Hit]:
     >>> search("QNH")[0].name
     'altimeter_setting'
     """
-    from aerolex.exporters.search import search
+    from aerolex.registry.search import search
 
     return search(registry_of(formulas), query)
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import InputError, UnitError
-from aerolex.registry.evaluate import Floats
 from aerolex.registry.model import Quantity, Target
+from aerolex.registry.operations import Floats
 from aerolex.registry.units import Unit, conversion
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sqlalchemy import ColumnElement, Select
 
     from aerolex.arrays import Column
-    from aerolex.registry.evaluate import Evaluation
+    from aerolex.registry.runtime.kernel_runner import Evaluation
 
 OutOfRange = Literal["flag", "null", "error"]
 
@@ -124,18 +124,18 @@ class Plan:
 
         Give each input as ``quantity=column``. ``in_range=True`` adds the ``_in_range`` columns.
         """
-        from aerolex.database.selects import select
+        from aerolex.observations.database.selects import select
 
         return select(self._exported(), source, **columns)
 
     def columns(self, /, **columns: Any) -> dict[str, ColumnElement[Any]]:
         """Each target as a SQLAlchemy column expression, where the chain is small."""
-        from aerolex.database.selects import column_expressions
+        from aerolex.observations.database.selects import column_expressions
 
         return column_expressions(self._exported(), **columns)
 
     def _repr_markdown_(self) -> str:
-        from aerolex.exporters.notebook import chain_markdown
+        from aerolex.exporters.typeset.notebook import chain_markdown
 
         return chain_markdown(self.chain)
 
@@ -151,9 +151,9 @@ class Plan:
         return f"<Plan of {', '.join(self.outputs)} from {', '.join(self.inputs)}>"
 
     def _estimates(self, inputs: dict[str, Any]) -> dict[str, Any]:
+        from aerolex.analysis.plus_minus import split_uncertain
+        from aerolex.analysis.uncertainty import estimates
         from aerolex.arrays import align
-        from aerolex.estimates import estimates
-        from aerolex.plus_minus import split_uncertain
 
         quantity = self.chain.registry.quantity
         parts = {name: split_uncertain(quantity(name), value) for name, value in inputs.items()}
@@ -190,14 +190,14 @@ class Plan:
         return list(columns.values())
 
     def _evaluate(self, columns: Sequence[Column], masks: bool) -> Evaluation:
-        from aerolex.engine import evaluate
+        from aerolex.registry.runtime.backends import evaluate
 
         inputs = {column.quantity: column.values for column in columns}
         return evaluate(self.chain.program, inputs, masks=masks)
 
     @cached_property
     def _one_row(self) -> Callable[[Mapping[str, Any]], dict[str, float] | None]:
-        from aerolex.exporters.compiled.scalar import scalar_function
+        from aerolex.registry.runtime.scalar import scalar_function
 
         return scalar_function(self.chain.program)
 

@@ -44,9 +44,11 @@ def digest(*parts: object) -> str:
 
 
 @cache
-def source_digest(module_file: str) -> str:
-    """A key for the Python files in a module's folder."""
-    return digest(*(path.read_bytes() for path in sorted(Path(module_file).parent.glob("*.py"))))
+def _source_digest() -> str:
+    """A key for the registry's own source, which is all the code that makes an entry."""
+    root = Path(__file__).parent
+    paths = [*root.glob("*.py"), *root.glob("[!_]*/*.py")]
+    return digest(*(path.read_bytes() for path in sorted(paths)))
 
 
 def cached(kind: str, key: str, make: Callable[[], T]) -> T:
@@ -54,7 +56,7 @@ def cached(kind: str, key: str, make: Callable[[], T]) -> T:
     root = folder()
     if root is None:
         return make()
-    path = root / f"{kind}-{digest(key, sys.version, source_digest(__file__))}.cache"
+    path = root / f"{kind}-{digest(key, sys.version, _source_digest())}.cache"
     with contextlib.suppress(Exception):
         value: T = _read(path)
         return value

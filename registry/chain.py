@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 from aerolex.registry.cache import cached, digest
 from aerolex.registry.catalog import Registry, name_key
-from aerolex.registry.derivation import Derivation, Outline, from_outlines
 from aerolex.registry.errors import InputError, ResolveError
 from aerolex.registry.model import Formula, Quantity, Slot, Target
 from aerolex.registry.program import Program
+from aerolex.registry.resolving.derivation import Derivation, Outline, from_outlines
 
 if TYPE_CHECKING:
-    from aerolex.registry.resolver import Resolver
+    from aerolex.registry.resolving.resolver import Resolver
 
 _SENSITIVITY = re.compile(r"d\((.+)\)/d\((\w+)\)|d_(\w+)_d_(\w+)(:.+)?")
 
@@ -37,19 +37,13 @@ class Chain:
     @cached_property
     def program(self) -> Program:
         """The steps that every exporter prints."""
-
-        def lower() -> Program:
-            from aerolex.registry.assembly import assemble
-
-            return assemble(self)
-
         if not self.registry.fingerprint:
-            return lower()
+            return self._lower()
         roots = [(self.derivations[t.name], self.saturation.get(t.name)) for t in self.targets]
         shapes = [root and root.outline() for pair in roots for root in pair]
         slots = [(str(t), str(t.by)) for t in self.targets], [str(slot) for slot in self.given]
         key = digest(self.registry.fingerprint, slots, shapes, self.null_out_of_range)
-        return cached("program", key, lower)
+        return cached("program", key, self._lower)
 
     @cached_property
     def steps(self) -> tuple[Derivation, ...]:
@@ -88,6 +82,17 @@ class Chain:
             return self
         targets = tuple(target for target in self.targets if target.name == name)
         return replace(self, targets=targets, derivations={name: self.derivations[name]})
+
+    def _lower(self) -> Program:
+        """Each target is simplified alone, so that another cannot change its last digit."""
+        from aerolex.registry.lowering.assembly import assemble
+        from aerolex.registry.passes.schedule import merge
+
+        if len(self.targets) > 1:
+            return merge([self.only(target.name).program for target in self.targets])
+        (target,) = self.targets
+        root, saturation = self.derivations[target.name], self.saturation.get(target.name)
+        return assemble(self.registry, self.given, target, root, saturation, self.null_out_of_range)
 
     def _leaves(self) -> list[Derivation]:
         return [leaf for root in self.derivations.values() for leaf in root.leaves()]
@@ -152,7 +157,7 @@ def _derive(
     """A quantity's derivation, then any of a relative humidity that shows supersaturation."""
 
     def search() -> list[Outline]:
-        from aerolex.registry.resolver import Resolver
+        from aerolex.registry.resolving.resolver import Resolver
 
         resolver = Resolver(registry, using)
         root = resolver.resolve(goal, given)

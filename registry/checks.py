@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain, resolve
 from aerolex.registry.errors import AerolexError
-from aerolex.registry.evaluate import evaluate
 from aerolex.registry.model import Check, Formula
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,13 @@ class Note(NamedTuple):
     named: bool = False
 
 
+class Condition(NamedTuple):
+    """A condition node, and what to say where it is false."""
+
+    holds: int
+    message: str
+
+
 class Graph:
     """Builds nodes, folding constants as it goes."""
 

@@ -63,6 +63,10 @@ class Expr:
         for arg in self.args:
             yield from arg.walk()
 
+    def parts(self, op: str) -> list[Expr]:
+        """What a run of one operation joins: for "and", the conditions that must all hold."""
+        return [p for arg in self.args for p in arg.parts(op)] if self.op == op else [self]
+
     def refs(self) -> set[str]:
         """The inputs and steps that it reads."""
         return {node.name for node in self.walk() if node.op == "ref"}

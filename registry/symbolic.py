@@ -11,9 +11,8 @@ import sympy
 
 from aerolex.registry import limits
 from aerolex.registry.errors import ExportError, FormulaError
-from aerolex.registry.model import Formula
+from aerolex.registry.model import Formula, Term
 from aerolex.registry.program import NOT_CONVERGED, Expr, Program
-from aerolex.registry.syntax import Term
 
 #: The differential ``d(x)`` of a relation.
 differential: Any = sympy.Function("d")

@@ -217,7 +217,7 @@ class Language(InfixPrinter, ABC):
 
     def self_check(self) -> Files:
         """The program that checks the main file. Where one file is wanted, it holds the code."""
-        from aerolex.exporters.languages.vectors import check_vectors
+        from aerolex.exporters.languages.check_vectors import check_vectors
 
         alone, name = self.bundle.alone, self.companion(f"_test{self.suffix}")
         if not re.fullmatch(r"\w[\w .+-]*", self.file.name):

@@ -14,13 +14,13 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from aerolex.exporters import search
 from aerolex.exporters.bundle import Files
 from aerolex.exporters.formats import format_names
 from aerolex.exporters.site import markup
 from aerolex.exporters.site.formula_page import formula_page
 from aerolex.exporters.site.overview_pages import everyday_quantities, overview_pages
 from aerolex.exporters.site.quantity_page import quantity_files
+from aerolex.registry import search
 from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import ExportError
 

@@ -15,8 +15,8 @@ from aerolex.exporters.site.scenarios import Scenario
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import UnitError
+from aerolex.registry.model import limits_of
 from aerolex.registry.program import Expr, Output, Program, Step
-from aerolex.registry.terms import limits_of
 from aerolex.registry.units import Unit, conversion
 
 #: The units on offer for a quantity whose default unit is among them.

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from aerolex.exporters.site.markup import link, text, title_of
 from aerolex.registry.chain import Chain
-from aerolex.registry.derivation import Derivation
+from aerolex.registry.resolving.derivation import Derivation
 
 _WIDTH, _LANE, _GAP, _LINE, _RISE = 138, 2, 12, 14, 34  # pixels; a lane is an edge passing through
 _CHARACTERS = 21

@@ -10,12 +10,12 @@ from aerolex.exporters.bundle import Bundle, plan_bundle
 from aerolex.exporters.formats import export
 from aerolex.exporters.site import markup as m
 from aerolex.exporters.text import like
+from aerolex.exporters.typeset.boxes import formula_box, symbol_box
+from aerolex.exporters.typeset.notation import mathml
 from aerolex.registry.catalog import Registry
 from aerolex.registry.checks import Outcome, direction_chain, run_checks
 from aerolex.registry.errors import AerolexError
-from aerolex.registry.layout import formula_box, symbol_box
 from aerolex.registry.model import Formula, Table
-from aerolex.registry.notation import mathml
 
 _PHONE_WIDTH = 26  # characters of a sum before it breaks
 _ORIGINS = {

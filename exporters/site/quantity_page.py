@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from aerolex.exporters import comparison_text
 from aerolex.exporters.bundle import Files
-from aerolex.exporters.comparison import Comparison
-from aerolex.exporters.plot import comparison_figure, figure_bytes
+from aerolex.exporters.comparison_plot import comparison_figure, figure_bytes
 from aerolex.exporters.site import markup as m
 from aerolex.exporters.site.calculator import calculator
 from aerolex.exporters.site.diagram import diagram
 from aerolex.exporters.site.scenarios import Scenario, method_sweep, scenarios
 from aerolex.registry.catalog import Registry
+from aerolex.registry.comparison import MethodResults
 from aerolex.registry.model import Formula, Quantity
 
 
@@ -82,11 +83,11 @@ def _dependencies(scenario: Scenario) -> list[str]:
     return [m.paragraph(about), diagram(scenario.chain)]
 
 
-def _differences(registry: Registry, name: str, sweep: Comparison | None) -> list[str]:
+def _differences(registry: Registry, name: str, sweep: MethodResults | None) -> list[str]:
     if sweep is None:
         why = "No two of its own formulas apply to the same inputs, so there is nothing to plot."
         return [m.paragraph(why if len(registry.methods(name)) > 1 else "")]
-    rows = sweep.rows()[1:]
+    rows = comparison_text.rows(sweep)[1:]
     for method, row in zip(sweep, rows, strict=True):
         kind = "formula" if method.replaces else "source"
         shown = m.code(method.name)
@@ -105,9 +106,9 @@ def _differences(registry: Registry, name: str, sweep: Comparison | None) -> lis
     default = ", ".join(
         m.formula_link(registry.formulas[x]) for x in sweep.methods[0].formulas[-1:]
     )
-    alt = m.text(f"Each method for {sweep.headline}")
+    alt = m.text(f"Each method for {comparison_text.headline(sweep)}")
     return [
-        m.paragraph(f"{m.text(sweep.headline)}. The default ends in {default}."),
+        m.paragraph(f"{m.text(comparison_text.headline(sweep))}. The default ends in {default}."),
         m.paragraph(f'<img class="plot" src="../plots/{name}.svg" alt="{alt}" loading="lazy">'),
         m.table(["Method", f"Largest difference in range{unit}", "At", "In range"], rows),
         m.paragraph("For other conditions, and for each method of the earlier steps:"),

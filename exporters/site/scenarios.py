@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aerolex.exporters.comparison import Comparison, Variant, comparison, variants
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain, resolve
+from aerolex.registry.comparison import MethodResults, Variant, compare_methods, variants
 from aerolex.registry.errors import AerolexError
-from aerolex.registry.evaluate import Floats, evaluate
-from aerolex.registry.model import Formula, Slot
-from aerolex.registry.rules import Rule, all_rules, reachable
-from aerolex.registry.terms import limits_of
+from aerolex.registry.model import Formula, Slot, limits_of
+from aerolex.registry.operations import Floats
+from aerolex.registry.resolving.rules import Rule, all_rules, reachable
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from aerolex.registry.units import convert
 
 #: Examples, in default units. Any other input takes a check value, or a plausible one.
@@ -74,7 +74,7 @@ def scenarios(registry: Registry, quantity: str) -> list[Scenario]:
     return []
 
 
-def method_sweep(registry: Registry, quantity: str, found: list[Scenario]) -> Comparison | None:
+def method_sweep(registry: Registry, quantity: str, found: list[Scenario]) -> MethodResults | None:
     """The methods over one input's range, from the inputs to which the most of them apply."""
     rules, everyday = _rules(registry, quantity), found[0].everyday
     others = [rule for rule in all_rules(registry) if rule.output != quantity]
@@ -225,16 +225,16 @@ def _extent(chain: Chain, slot: Slot) -> tuple[float, float]:
     return 0.0, 2.0
 
 
-def _sweep(scenario: Scenario, slot: Slot, others: list[Variant]) -> Comparison:
+def _sweep(scenario: Scenario, slot: Slot, others: list[Variant]) -> MethodResults:
     """Over the part of an input's extent where the default and another method are in range."""
     x = np.linspace(*_extent(scenario.chain, slot), _POINTS)
-    wide = comparison(scenario.chain, {**scenario.values, slot.quantity: x}, others)
+    wide = compare_methods(scenario.chain, {**scenario.values, slot.quantity: x}, others)
     inside = x[np.sum([method.in_range for method in wide], axis=0) > 1]
     if inside.size < 2:
         return wide
     margin = 0.05 * (inside[-1] - inside[0])
     x = _round_grid(max(x[0], inside[0] - margin), min(x[-1], inside[-1] + margin))
-    return comparison(scenario.chain, {**scenario.values, slot.quantity: x}, others)
+    return compare_methods(scenario.chain, {**scenario.values, slot.quantity: x}, others)
 
 
 def _round_grid(low: float, high: float) -> Floats:
@@ -245,7 +245,7 @@ def _round_grid(low: float, high: float) -> Floats:
     return np.array([float(f"{count * step:.12g}") for count in counts])
 
 
-def _interest(sweep: Comparison) -> tuple[bool, bool]:
+def _interest(sweep: MethodResults) -> tuple[bool, bool]:
     """A sweep says most where the differences vary along it, and then by temperature."""
     size = np.max(np.abs(np.nan_to_num(sweep.methods[0].value)))
     spans = [

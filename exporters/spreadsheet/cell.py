@@ -9,7 +9,12 @@ from aerolex.exporters.bundle import Bundle, Files, Routine, plan_bundle
 from aerolex.exporters.spreadsheet import rules
 from aerolex.exporters.spreadsheet.flatten import Flat, flatten
 from aerolex.exporters.spreadsheet.printer import literal
-from aerolex.exporters.spreadsheet.single import Numbered, TooLong, classic_formula, let_formula
+from aerolex.exporters.spreadsheet.single_formula import (
+    Numbered,
+    TooLong,
+    classic_formula,
+    let_formula,
+)
 from aerolex.exporters.text import source_lines
 from aerolex.registry.errors import ExportError, InputError
 

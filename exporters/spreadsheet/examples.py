@@ -7,9 +7,8 @@ import math
 import numpy as np
 
 from aerolex.registry.chain import Chain
-from aerolex.registry.evaluate import evaluate
-from aerolex.registry.model import Slot, Target
-from aerolex.registry.terms import limits_of
+from aerolex.registry.model import Slot, Target, limits_of
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 #: A mild day near sea level. These only fill the input cells; no result depends on them.
 _EVERYDAY = {

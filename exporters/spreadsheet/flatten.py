@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from aerolex.exporters.spreadsheet.printer import ZERO, conjuncts
+from aerolex.exporters.spreadsheet.printer import ZERO
 from aerolex.registry.program import UNDEFINED, Expr, Program, Step, sure_args
 from aerolex.registry.units import slug
 
@@ -47,7 +47,7 @@ def flatten(program: Program, in_range: bool = False) -> Flat:
         args = tuple(map(strip, expr.args))
         if expr.op != "require" or expr not in hoisted:
             return replace(expr, args=args)
-        for part in conjuncts(args[0]):
+        for part in args[0].parts("and"):
             if part not in seen:
                 seen.add(part)
                 items.append(part)

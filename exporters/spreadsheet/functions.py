@@ -12,7 +12,7 @@ from aerolex.exporters.spreadsheet.book import Book, Formula, Page
 from aerolex.exporters.spreadsheet.examples import example_inputs, number_format
 from aerolex.exporters.spreadsheet.flatten import flatten
 from aerolex.exporters.spreadsheet.grid import NA
-from aerolex.exporters.spreadsheet.single import lambda_formulas
+from aerolex.exporters.spreadsheet.single_formula import lambda_formulas
 from aerolex.exporters.spreadsheet.sources import (
     citations,
     ranges,
@@ -21,7 +21,7 @@ from aerolex.exporters.spreadsheet.sources import (
     write_sources,
 )
 from aerolex.registry.errors import ExportError
-from aerolex.registry.evaluate import evaluate
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 _IN_RANGE = "_IN_RANGE"
 _FIRST_EXAMPLE = 2  # the column

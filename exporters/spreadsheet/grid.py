@@ -13,10 +13,11 @@ from typing import Any, Literal
 import numpy as np
 
 from aerolex.exporters.spreadsheet import rules
-from aerolex.exporters.spreadsheet.printer import CellPrinter, conjuncts
+from aerolex.exporters.spreadsheet.printer import CellPrinter
 from aerolex.registry.errors import ExportError
-from aerolex.registry.evaluate import Floats, Mask, evaluate
+from aerolex.registry.operations import Floats, Mask
 from aerolex.registry.program import UNDEFINED, Expr, Output, Program, Step
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 #: What a cell holds: a number, TRUE or FALSE, text, or an error such as ``NA``.
 Value = float | bool | str
@@ -70,7 +71,7 @@ class Grid:
             result, last = at[result_key(output)], at[output.step]
             value = self._unless_blank(result_key(output), f"IF(ISNUMBER({last}),{last},NA())", at)
             found[result_key(output)] = f"IFERROR({value},NA())"
-            parts = dict.fromkeys(printer(p) for f in output.flags for p in conjuncts(f.holds))
+            parts = dict.fromkeys(printer(p) for f in output.flags for p in f.holds.parts("and"))
             holds = f"IFERROR({_joined('AND', parts)},FALSE)" if parts else "TRUE"
             found[in_range_key(output)] = (
                 f'IF(ISNUMBER({result}),{holds},IF(ISNA({result}),FALSE,""))'

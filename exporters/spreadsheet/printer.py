@@ -25,13 +25,6 @@ def array(values: Iterable[float]) -> str:
     return "{" + ";".join('"n/a"' if math.isnan(v) else literal(v) for v in values) + "}"
 
 
-def conjuncts(condition: Expr) -> list[Expr]:
-    """The parts of a condition that must all hold."""
-    if condition.op != "and":
-        return [condition]
-    return [part for arg in condition.args for part in conjuncts(arg)]
-
-
 class CellPrinter(InfixPrinter):
     """For a cell that holds one step. ``names`` has each table's range, with ``#N/A`` for a blank.
 
@@ -63,7 +56,7 @@ class CellPrinter(InfixPrinter):
         return literal(value)
 
     def print_and(self, expr: Expr) -> tuple[str, int]:
-        return f"AND({','.join(map(self, conjuncts(expr)))})", ATOM
+        return f"AND({','.join(map(self, expr.parts('and')))})", ATOM
 
     def print_lt(self, expr: Expr) -> tuple[str, int]:
         left, right = expr.args
@@ -96,7 +89,7 @@ class FormulaPrinter(CellPrinter):
 
     def all(self, conditions: Iterable[Expr]) -> list[str]:
         """Factors whose product is 1 where every condition holds."""
-        parts = (part for condition in conditions for part in conjuncts(condition))
+        parts = (part for condition in conditions for part in condition.parts("and"))
         return list(dict.fromkeys(map(self.operand, parts)))
 
     def print_and(self, expr: Expr) -> tuple[str, int]:

@@ -7,13 +7,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from aerolex.exporters.glossary import glossary
 from aerolex.exporters.spreadsheet import rules
 from aerolex.exporters.spreadsheet.book import Book, Page
 from aerolex.exporters.text import trust_lines
+from aerolex.exporters.typeset.glossary import glossary
 from aerolex.registry.chain import Chain
-from aerolex.registry.model import Bounds, Formula, Measure, Quantity, Slot
-from aerolex.registry.terms import limits_of
+from aerolex.registry.model import Bounds, Formula, Measure, Quantity, Slot, limits_of
 from aerolex.registry.units import Unit
 
 _RANGE = re.compile(r"(\w+) is outside the range of (\S+) \((.*)\)")

@@ -13,9 +13,9 @@ from aerolex.exporters.bundle import Bundle, Files, Routine
 from aerolex.exporters.infix import ATOM, PRODUCT, SUM
 from aerolex.exporters.sql.computation import Computation, Wanted, const, op
 from aerolex.exporters.sql.dialect import PREFIX, Columnar, listed, working_names
-from aerolex.exporters.sql.pasting import pasted, shortcut
 from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.script import comment, descriptions, query_script, result_columns, script
+from aerolex.exporters.sql.single_expression import pasted, shortcut
 from aerolex.exporters.sql.stages import Stage, stages
 from aerolex.exporters.text import source_lines
 from aerolex.registry.chain import Chain, resolve

@@ -8,7 +8,7 @@ from aerolex.exporters.bundle import Bundle, Files, Routine
 from aerolex.exporters.infix import ATOM, SUM, digits
 from aerolex.exporters.sql.computation import Computation, Wanted, computation
 from aerolex.exporters.sql.dialect import PREFIX, SOURCE, RowWise, with_clause, working_names
-from aerolex.exporters.sql.magnitudes import bounded
+from aerolex.exporters.sql.overflow import bounded
 from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.script import comment, descriptions, query_script, script
 from aerolex.exporters.sql.stages import merged

@@ -9,9 +9,9 @@ from aerolex.exporters.bundle import Bundle, Files, Routine
 from aerolex.exporters.infix import ATOM
 from aerolex.exporters.sql.computation import Computation, Wanted
 from aerolex.exporters.sql.dialect import PREFIX, SOURCE, Columnar, listed
-from aerolex.exporters.sql.pasting import pasted
 from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.script import comment, descriptions, query_script, script
+from aerolex.exporters.sql.single_expression import pasted
 from aerolex.exporters.sql.stages import stages
 from aerolex.registry.errors import ExportError
 from aerolex.registry.program import Expr, Program

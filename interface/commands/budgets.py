@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+from aerolex.analysis.plus_minus import Uncertain
+from aerolex.analysis.uncertainty import estimates
 from aerolex.arrays import unwrap
-from aerolex.estimates import estimates
-from aerolex.plus_minus import Uncertain
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import InputError
 

@@ -18,12 +18,12 @@ from aerolex.commands.options import (
     assignments,
     note,
 )
-from aerolex.exporters.compiled.scalar import scalar_function
 from aerolex.exporters.text import number
 from aerolex.plans import is_uncertain
 from aerolex.registry.chain import resolve
 from aerolex.registry.errors import InputError, OutOfRangeError
 from aerolex.registry.program import Program
+from aerolex.registry.runtime.scalar import scalar_function
 
 
 def command(
@@ -43,7 +43,7 @@ def command(
     texts = assignments(registry, (word for word in words if "=" in word), "air_temperature=20degC")
     parts = {}
     if any(map(is_uncertain, texts.values())):
-        from aerolex.plus_minus import split_uncertain
+        from aerolex.analysis.plus_minus import split_uncertain
 
         parts = {n: split_uncertain(registry.quantities[n], text) for n, text in texts.items()}
         texts = {name: part.value for name, part in parts.items()}
@@ -110,7 +110,7 @@ def _evaluate(program: Program, inputs: dict[str, float]) -> dict[str, tuple[flo
     plain = scalar_function(program)(inputs)
     if plain and not any(map(math.isnan, plain.values())):
         return {name: (value + 0.0, []) for name, value in plain.items()}  # never a minus zero
-    from aerolex.registry.evaluate import diagnose, evaluate
+    from aerolex.registry.runtime.numpy_kernel import diagnose, evaluate
 
     evaluation = evaluate(program, inputs)
     for name, value in evaluation.values.items():

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from aerolex.analysis.comparison import Comparison
 from aerolex.api import compare, names_of, registry_of
 from aerolex.atomic import write_file
 from aerolex.commands.options import FormulaPaths, Json, Using, assignments, note
-from aerolex.exporters.comparison import Comparison
 from aerolex.registry.errors import InputError
 from aerolex.registry.model import Quantity
 from aerolex.registry.units import split_value
@@ -63,7 +63,7 @@ def command(
     if result.swept and not (output or as_json):
         output = Path(f"{result.target}_by_{result.swept}.png")
     if output:
-        from aerolex.exporters.plot import figure_bytes
+        from aerolex.exporters.comparison_plot import figure_bytes
 
         write_file(output, figure_bytes(result.plot(), output.suffix[1:].lower()))
     print(json.dumps(_as_json(result), indent=2) if as_json else result)

@@ -22,7 +22,7 @@ from aerolex.commands.options import (
 from aerolex.registry.errors import InputError
 
 if TYPE_CHECKING:
-    from aerolex.files.table import Layout
+    from aerolex.observations.table import Layout
 
 _MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
@@ -105,9 +105,9 @@ def command(
 
     Example: aerolex derive station.csv dew_point air_density -o derived.csv
     """
-    from aerolex.files.mapping import Request
-    from aerolex.files.run import Outputs, derive_file
-    from aerolex.files.saved import Saved, read_mapping
+    from aerolex.observations.matching import Request
+    from aerolex.observations.run import Outputs, derive_file
+    from aerolex.observations.saved_mapping import Saved, read_mapping
 
     registry = registry_of(formulas)
     saved = read_mapping(mapping) if mapping else Saved()
@@ -151,7 +151,7 @@ def command(
             raise InputError(
                 "aerolex does not download. Save the file, or pipe it in and give - as FILE."
             )
-        from aerolex.files.database import derive_table
+        from aerolex.observations.database.run import derive_table
 
         derive_table(source, table, view, layout, request, outputs)
     elif table or view:
@@ -167,7 +167,7 @@ def command(
 
 def _layout(options: Mapping[str, Any], mapped: tuple[str, ...]) -> Layout:
     """Check the layout options, whether they come from flags or from a saved mapping."""
-    from aerolex.files.table import Layout
+    from aerolex.observations.table import Layout
 
     found: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in options.items()

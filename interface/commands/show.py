@@ -8,10 +8,10 @@ import typer
 
 from aerolex.api import registry_of
 from aerolex.commands.options import FormulaPaths
-from aerolex.exporters.search import search, words
 from aerolex.exporters.text import show_formula, show_quantity, show_source
 from aerolex.registry.catalog import Registry, name_key
 from aerolex.registry.errors import UnknownNameError, did_you_mean
+from aerolex.registry.search import search, words
 
 
 def command(

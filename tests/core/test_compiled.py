@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex import engine
-from aerolex.exporters.compiled.polynomials import find_fits
-from aerolex.exporters.compiled.scalar import scalar_function
-from aerolex.registry.blocks import run_blocks
-from aerolex.registry.evaluate import evaluate
+from aerolex.registry.passes.polynomials import find_fits
+from aerolex.registry.passes.schedule import to_graph
 from aerolex.registry.program import Expr, Input, Output, Program, Step
-from aerolex.registry.schedule import to_graph
+from aerolex.registry.runtime import backends as engine
+from aerolex.registry.runtime.kernel_runner import run_blocks
+from aerolex.registry.runtime.numpy_kernel import evaluate
+from aerolex.registry.runtime.scalar import scalar_function
 from support.cases import all_cases, seeded, usual_interval
 
 pytest.importorskip("numba", reason="needs the `fast` extra")
-from aerolex.exporters.compiled.kernel import compiled_kernel
+from aerolex.registry.runtime.compiled_kernel import compiled_kernel
 
 LIBRARY = [case for case in all_cases() if case.id.startswith("library:")]
 RH = aerolex.plan("relative_humidity", given=["air_temperature", "dew_point"])
@@ -118,7 +118,7 @@ def test_a_large_call_is_compiled_and_threads_change_no_bit(large, monkeypatch):
 
 
 def test_without_numba_a_large_call_uses_numpy(large, monkeypatch):
-    monkeypatch.setitem(sys.modules, "aerolex.exporters.compiled.kernel", None)
+    monkeypatch.setitem(sys.modules, "aerolex.registry.runtime.compiled_kernel", None)
     plan = aerolex.plan("relative_humidity:fraction", given=list(large))
     plain = evaluate(plan.chain.program, large).values["relative_humidity"]
     assert (plan(**large)["relative_humidity"] == plain).all()

@@ -5,8 +5,8 @@ import pytest
 
 from aerolex.exporters.formats import export
 from aerolex.registry.checks import direction_chain, run_checks
-from aerolex.registry.evaluate import evaluate
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from support.cases import VALID_ROWS, all_cases, bundle_of, forward_rows, seeded
 
 REGISTRY = builtin()

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aerolex
-from aerolex.registry.evaluate import evaluate
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 X = np.array([0.3, 0.9, 1.7, 2.6])
 W = np.array([1.1, 0.4, 2.2, 0.7])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex.registry.evaluate import evaluate
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 METHODS = [
     formula

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import aerolex
 from aerolex.exporters.bundle import library_bundle
 from aerolex.registry.chain import resolve
-from aerolex.registry.evaluate import evaluate
-from aerolex.registry.loader import builtin
-from aerolex.registry.resolver import Resolver
-from aerolex.registry.rules import all_rules, reachable, smallest_additions
+from aerolex.registry.loading.loader import builtin
+from aerolex.registry.resolving.resolver import Resolver
+from aerolex.registry.resolving.rules import all_rules, reachable, smallest_additions
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from support.cases import seeded, valid_rows
 
 REGISTRY = builtin()

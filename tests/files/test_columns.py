@@ -7,10 +7,10 @@ from pathlib import Path
 import psychrolib
 import pytest
 
-from aerolex.files.recognition import implied_unit, readings, stated_units
-from aerolex.files.table import Column
-from aerolex.files.vocabulary import data, fold, unit_of
-from aerolex.registry.loader import load
+from aerolex.observations.recognition import implied_unit, readings, stated_units
+from aerolex.observations.table import Column
+from aerolex.observations.vocabulary import data, fold, unit_of
+from aerolex.registry.loading.loader import load
 from support.observations import DEW_POINTS, PLAIN
 
 KNOWN = {

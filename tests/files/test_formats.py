@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 from aerolex.exporters.spreadsheet import rules
-from aerolex.files import decoding, limits
+from aerolex.observations import limits
+from aerolex.observations.readers import decoding
 from support.observations import DEW_POINTS, PLAIN, TOLERANCE
 
 NAMES = ["time", "Temp (°C)", "RH (%)"]

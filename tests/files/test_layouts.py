@@ -12,7 +12,7 @@ import zipfile
 
 import pytest
 
-from aerolex.files import decoding
+from aerolex.observations.readers import decoding
 from support.observations import DEW_POINTS, PLAIN
 
 HEAD, *ROWS = PLAIN.splitlines(keepends=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from aerolex.files import decoding
+from aerolex.observations.readers import decoding
 from support.observations import PLAIN
 
 

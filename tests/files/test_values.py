@@ -2,7 +2,7 @@
 
 import pytest
 
-from aerolex.files import decoding
+from aerolex.observations.readers import decoding
 
 DEPRESSION = "dew_point_depression", "--set=dew_point=-100degC"
 

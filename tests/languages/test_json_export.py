@@ -13,7 +13,7 @@ import aerolex
 from aerolex.exporters.bundle import library_bundle
 from aerolex.exporters.formats import export
 from aerolex.exporters.json_import import load, loads
-from aerolex.registry.syntax import parse_equation, parse_expression
+from aerolex.registry.loading.syntax import parse_equation, parse_expression
 from support.cases import all_cases, bundle_of
 
 SAMPLE = Path(__file__).with_name("version_1.json")

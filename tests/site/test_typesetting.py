@@ -14,10 +14,10 @@ from markdown import markdown
 import aerolex
 from aerolex.exporters.bundle import Bundle, Routine
 from aerolex.exporters.formats import export
+from aerolex.exporters.typeset.boxes import formula_box, symbol_box, term_box
+from aerolex.exporters.typeset.notation import latex, mathml
 from aerolex.registry.checks import direction_chain
-from aerolex.registry.layout import formula_box, symbol_box, term_box
-from aerolex.registry.notation import latex, mathml
-from aerolex.registry.syntax import CALCULUS, FUNCTIONS, parse_condition, parse_expression
+from aerolex.registry.loading.syntax import CALCULUS, FUNCTIONS, parse_condition, parse_expression
 from support.typeset import from_latex, from_mathml
 
 FORMULAS = list(aerolex.load().formulas.values())

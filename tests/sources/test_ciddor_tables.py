@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support.papers import between
 
 RED = {"vacuum_wavelength": "633 nm"}

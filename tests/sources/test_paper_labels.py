@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support.papers import paper
 
 

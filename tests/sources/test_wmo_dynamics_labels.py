@@ -2,7 +2,7 @@
 
 import re
 
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support.wmo_tables import document
 
 FORMULAS = {

@@ -2,7 +2,7 @@
 
 import re
 
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support.wmo_tables import document
 
 FORMULAS = {f.id.partition(".")[2]: f for f in builtin().formulas.values() if f.source == "wmo1966"}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support.wmo_tables import Cell, compute, document, number
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(range|impossible|saturated)")

@@ -13,7 +13,7 @@ from aerolex.exporters.spreadsheet import rules
 from aerolex.exporters.spreadsheet.book import Book, table_ranges, write_tables
 from aerolex.exporters.spreadsheet.flatten import flatten
 from aerolex.exporters.spreadsheet.grid import Grid, in_range_key, result_key
-from aerolex.exporters.spreadsheet.single import TooLong, classic_formula
+from aerolex.exporters.spreadsheet.single_formula import TooLong, classic_formula
 from support.cases import VALID_ROWS, all_cases, seeded
 from support.spreadsheets import NA, assert_conforms, recalculated, rows_of, stored_values
 

@@ -10,7 +10,7 @@ import pytest
 import aerolex
 from aerolex.exporters.bundle import library_bundle
 from aerolex.exporters.formats import export
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support.spreadsheets import NA, defined_names, put, stored_values
 
 LIBRARY = builtin().library

@@ -11,7 +11,7 @@ from aerolex.exporters.bundle import plan_bundle
 from aerolex.exporters.spreadsheet.book import Book
 from aerolex.exporters.spreadsheet.functions import define_function
 from aerolex.exporters.spreadsheet.live import write_live
-from aerolex.registry.evaluate import evaluate
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from support.spreadsheets import NA, in_ironcalc, put, recalculated, stored_values
 
 SAMPLE = Path(__file__).parents[1] / "core/samples/format1.toml"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from support import databases
 from support.sql_checks import (
     STATION,

@@ -15,10 +15,10 @@ import sqlalchemy as sa
 from sqlalchemy import orm
 
 import aerolex
-from aerolex.database import batches
-from aerolex.database.connections import read_url
-from aerolex.database.tables import open_table
-from aerolex.registry.evaluate import diagnose
+from aerolex.observations.database import batches
+from aerolex.observations.database.connections import read_url
+from aerolex.observations.database.tables import open_table
+from aerolex.registry.runtime.numpy_kernel import diagnose
 from support import databases
 from support.sql_checks import assert_close, cases, load_case, numpy_values
 

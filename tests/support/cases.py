@@ -11,12 +11,12 @@ from functools import cache, cached_property
 import numpy as np
 
 from aerolex.exporters.bundle import Bundle, Routine, library_bundle
-from aerolex.exporters.languages.vectors import usual_interval
+from aerolex.exporters.languages.check_vectors import usual_interval
 from aerolex.registry.chain import resolve
 from aerolex.registry.checks import direction_chain
-from aerolex.registry.evaluate import evaluate
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
 from aerolex.registry.model import Slot
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from aerolex.registry.units import conversion
 from support.faults import FAULTS
 

@@ -9,7 +9,7 @@ import pytest
 import aerolex
 from aerolex.exporters.bundle import plan_bundle
 from aerolex.exporters.formats import export
-from aerolex.registry.evaluate import evaluate
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from support.cases import all_cases, seeded
 
 USER_FORMULAS = Path(__file__).resolve().parents[1] / "core/samples/format1.toml"

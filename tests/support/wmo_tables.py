@@ -13,8 +13,8 @@ from itertools import islice, takewhile
 import numpy as np
 
 from aerolex.registry.chain import resolve
-from aerolex.registry.evaluate import evaluate
-from aerolex.registry.loader import builtin
+from aerolex.registry.loading.loader import builtin
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 _HEADING = re.compile(r"\W*Table (\d[\d.]*\d'?)(?![\d.]*\d)(?! is )")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")

@@ -1,0 +1,1 @@
+"""Typesets formulas as LaTeX, MathML and Markdown."""

@@ -1,0 +1,1 @@
+"""How much the method, and the measurements, matter to a result."""

@@ -1,0 +1,1 @@
+"""Adds derived columns to a file or a database table of observations."""

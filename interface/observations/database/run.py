@@ -1,0 +1,85 @@
+"""``derive`` on a database table, where the database computes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from aerolex.observations.matching import Request, choose
+from aerolex.observations.readers.containers import only
+from aerolex.observations.results import Results, Tally, result_names
+from aerolex.observations.run import Outputs, announce, refuse_scaled, save, say, with_nulls, write
+from aerolex.observations.table import Batch, Column, Layout, Table, as_text
+from aerolex.registry.chain import Chain
+from aerolex.registry.errors import InputError
+
+
+def derive_table(
+    url: str, name: str | None, view: str | None, layout: Layout, request: Request, outputs: Outputs
+) -> None:
+    """Derive the targets for each row of a table, or create a view that does."""
+    from aerolex.observations.database.tables import open_table
+
+    only(layout, (), "The input is a database")
+    if outputs.live or layout.decimal:
+        raise InputError("--live and --decimal need a file. Export the table, or leave them out.")
+    if view and (outputs.path or outputs.plot or outputs.out_of_range == "error"):
+        raise InputError("--view reads no rows. Leave out -o, --plot and --out-of-range error.")
+    with ExitStack() as written, open_table(url, name) as source:
+        table = Table(f"table {name}", [Column(column) for column in source.columns], iter(()))
+        choice = choose(request, table.name, table.columns, [[] for _ in table.columns])
+        announce(choice, table)
+        refuse_scaled(choice, "A database")
+        chain = with_nulls(choice, outputs).chain
+        mapping = {q: table.columns[link.index].name for q, link in choice.links.items()}
+        constants = {q: float(value) for q, value in choice.constants.items()}
+        tally = Tally(result_names(chain))
+        if view:
+            source.create_view(view, chain, mapping, constants, request.missing)
+        else:
+            batches = source.batches(chain, mapping, constants, request.missing)
+            results = _results(batches, chain, len(table.columns), tally, outputs.out_of_range)
+            write(written, table, choice, results, outputs, request.missing)
+        save(outputs.mapping, choice, request, layout)
+    say([f"created the view {view}"] if view else tally.lines())
+
+
+def _results(
+    batches: Iterable[Any], chain: Chain, width: int, tally: Tally, mode: str
+) -> Iterator[Results]:
+    """The database's rows, with each target's share of the flags read back from their text."""
+    program = chain.program
+    lacks = [
+        [
+            f"{item.name} is {fault}"
+            for item in program.only([o.name], False).used_inputs()
+            for fault in ("missing", "not a number")
+        ]
+        for o in program.outputs
+    ]
+    for batch in batches:
+        flags = as_text(batch.columns[-1])
+
+        def rows_with(messages: Iterable[str], flags: Any = flags) -> Any:
+            found = [
+                pc.match_substring(flags, text).to_numpy(zero_copy_only=False) for text in messages
+            ]
+            return np.logical_or.reduce([np.zeros(len(flags), dtype=np.bool_), *found])
+
+        values = [
+            a.cast(pa.float64()).to_numpy(zero_copy_only=False) for a in batch.columns[width:-1]
+        ]
+        missing = [rows_with(messages) for messages in lacks]
+        outside = [
+            rows_with(flag.message for flag in output.flags)
+            & (~lacking if mode == "null" else ~np.isnan(found))
+            for output, found, lacking in zip(program.outputs, values, missing, strict=True)
+        ]
+        results = Results(Batch(batch.columns[:width]), values, outside, flags)
+        tally.add(results, missing, stop=mode == "error")
+        yield results

@@ -1,0 +1,1 @@
+"""Opens each kind of observation file as a table."""

@@ -1,0 +1,255 @@
+"""Reads text whose columns are set apart by spaces. Where they line up, a blank keeps its place."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from aerolex.observations.readers.headers import is_rule
+from aerolex.observations.table import Batch, text_batch
+from aerolex.observations.vocabulary import DATE, NUMBER, PADDING, TIME, is_unit, kind_of
+from aerolex.registry.errors import InputError
+
+Span = tuple[int, int]
+#: A quoted text, a number that a negative one touches, or anything between spaces.
+_TOKEN = re.compile(r'"[^"]*"(?!\S)|-?\d+\.\d+(?=-\d+\.\d)|[^\s\0\x1a]+')
+_NAME = re.compile(r'"[^"]*"(?!\S)|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])*\S*|[(\[][^)\]]*[)\]]|\S+')
+_NUMBER, _DATE, _TIME = (re.compile(pattern) for pattern in (NUMBER, DATE, TIME))
+_STAMP = re.compile(rf"(?:{DATE}) {TIME}(?!\S)|{_TOKEN.pattern}")
+
+
+def uncommented(line: str) -> str:
+    """A header line without its ``#``, and with every name in its place."""
+    return re.sub(r"^\s*#+", lambda mark: " " * len(mark[0]), line)
+
+
+def words(line: str) -> list[str]:
+    """The words of a line. A bracketed unit stays with the name before it."""
+    marked = line.lstrip().startswith("#")
+    found = [_unquoted(word) for word in _NAME.findall(uncommented(line))]
+    if len(found) < len(split := line.split()) and all(map(is_unit, split[1:])):
+        found = uncommented(line).split()
+    return [f"#{word}" if marked and not n else word for n, word in enumerate(found)]
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] == '"' else text
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """Cuts lines into ``width`` cells."""
+
+    width: int
+    spans: Sequence[Span] = ()  # where each column stands, if they line up
+    exact: bool = False  # the spans are the user's, and cut through anything
+    stamps: bool = False  # a date and the time after it are one cell
+    by_count: bool = True  # a line with one word a column needs no spans
+
+    def cut(self, line: str) -> tuple[list[str], str]:
+        """The cells of a line, and what is wrong if they cannot be placed."""
+        if self.exact:
+            return [line[start:end].strip(PADDING) for start, end in self.spans], ""
+        pattern = _STAMP if self.stamps else _TOKEN
+        cells = [_unquoted(token) for token in pattern.findall(line)]
+        if len(cells) == self.width and self.by_count:
+            return cells, ""
+        if self.spans:
+            placed, fits = self.place(line, pattern)
+            if not fits and len(cells) == self.width:
+                return cells, ""
+            return placed, "" if fits else "the row does not line up with the columns"
+        problem = f"the row has {len(cells)} fields, not {self.width}"
+        cells[self.width - 1 :] = [" ".join(cells[self.width - 1 :])]
+        return cells + [""] * (self.width - len(cells)), problem
+
+    def place(self, line: str, pattern: re.Pattern[str] = _TOKEN) -> tuple[list[str], bool]:
+        """Each word under its column, and whether every number stands in just one."""
+        taken: dict[int, Span] = {}
+        fits, column = True, 0
+        for token in pattern.finditer(line):
+            start, end = token.span()
+            after = bisect_right(self.spans, start, key=lambda span: span[1])
+            under = [n for n in (after, after + 1) if n < self.width and self.spans[n][0] < end]
+            column = under[0] if under else max(column, after - 1)
+            # Text may run on past its column. A number between two columns belongs to neither.
+            stray = not under and column not in taken and kind_of(token[0]) == "value"
+            before = line[slice(*taken.get(column, (0, 0)))]
+            crowded = _NUMBER.fullmatch(before) and _NUMBER.fullmatch(token[0])
+            fits = fits and len(under) < 2 and not stray and not crowded
+            taken[column] = taken.get(column, (start, end))[0], end
+        return [_unquoted(line[slice(*taken.get(n, (0, 0)))]) for n in range(self.width)], fits
+
+    def heading(self, line: str) -> list[str]:
+        """The cells of a line of names or units, or none if they do not match the columns."""
+        line = uncommented(line)
+        if self.exact:
+            return self.cut(line)[0]
+        if self.spans and not self.by_count:
+            return self.place(line)[0]
+        ways = (re.split(r"\s{2,}", line.strip()), words(line), line.split())
+        return next((way for way in ways if len(way) == self.width), [])
+
+
+def fixed_cutter(widths: Sequence[int]) -> Cutter:
+    """For columns of known widths. The last takes the rest of the line."""
+    edges = [0, *accumulate(widths[:-1]), 2**31]
+    return Cutter(len(widths), list(pairwise(edges)), exact=True)
+
+
+def guess_cutter(name: str, heading: Sequence[str], body: Sequence[str]) -> Cutter:
+    """From the line of names and those under it, if there are any, and the first observations."""
+    rows = [line for line in body if "value" in map(kind_of, line.split()) and line[0] != "#"]
+    rows = _without_footer(rows)
+    counts = Counter(len(_TOKEN.findall(line)) for line in rows)
+    names = uncommented(heading[0]) if heading else ""
+    if not rows:
+        return Cutter(len(words(names)) or 1)
+    padded = any("  " in line or line[0] == " " for line in (*rows, names.strip() or "x"))
+    if names and padded and (spans := _under_names(heading, rows)):
+        return Cutter(len(spans), spans, by_count=False)
+    spans = _merged([token.span() for line in rows for token in _TOKEN.finditer(line)])
+    lined_up = padded and not any(_crowded(span, rows) for span in spans)
+    if not names:
+        return Cutter(len(spans), spans) if lined_up else Cutter(max(counts))
+    for stamps in (False, True):
+        widths = Counter(len((_STAMP if stamps else _TOKEN).findall(line)) for line in rows)
+        for width, _ in widths.most_common(2):
+            cutter = Cutter(width, spans if lined_up and len(spans) == width else (), stamps=stamps)
+            # Under names that are spaced out, rows of other widths show that the count is chance.
+            enough = len(rows) * (0.9 if "  " in names.strip() else 0.5)
+            if cutter.heading(names) and (cutter.spans or widths[width] >= enough):
+                return cutter
+    raise InputError(
+        f"The names in {name} do not match its columns, which are set apart by spaces. "
+        "Give every name with --names, or correct the guess with --widths or --delimiter."
+    )
+
+
+def _without_footer(rows: Sequence[str]) -> list[str]:
+    """Drops lines of prose, which would bridge the gaps between columns."""
+    shares = [[kind_of(word) for word in line.split()].count("value") for line in rows]
+    usual = sorted(shares)[len(shares) // 2] if rows else 0
+    return [
+        line
+        for line, values in zip(rows, shares, strict=True)
+        if values * 2 > usual or values * 2 >= len(line.split())
+    ]
+
+
+def _merged(spans: Sequence[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(set(spans)):
+        if merged and start < merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def _crowded(span: Span, rows: Sequence[str]) -> bool:
+    """Whether a span holds two numbers and nothing else, as no single column does."""
+    for line in rows:
+        inside = line[slice(*span)].split()
+        if len(inside) > 1 and all(_NUMBER.fullmatch(word) for word in inside):
+            return True
+    return False
+
+
+@dataclass(frozen=True)
+class _Strip:
+    """A part of every line, with only spaces down each side."""
+
+    span: Span
+    title: str
+    cells: Sequence[str]  # one a row, blank or not
+    marked: bool  # a unit or a rule of its own stands under its title
+
+    @property
+    def used(self) -> bool:
+        return any(self.cells)
+
+
+def _under_names(heading: Sequence[str], rows: Sequence[str]) -> list[Span]:
+    """The spans of columns that stand under their names, or none if they do not."""
+    names = uncommented(heading[0])
+    more = [uncommented(line) for line in heading[1:] if not is_rule([line]) or " " in line.strip()]
+    spans = [token.span() for line in (*more, *rows) for token in _TOKEN.finditer(line)]
+
+    def strip(span: Span) -> _Strip:
+        title, *cells = (line[slice(*span)].strip() for line in (names, *rows))
+        return _Strip(span, title, cells, any(line[slice(*span)].strip() for line in more))
+
+    def join(strips: Sequence[_Strip], links: Sequence[bool]) -> list[_Strip]:
+        ends = [n for n, link in enumerate([*links, False]) if not link]
+        starts = [0, *(n + 1 for n in ends[:-1])]
+        return [
+            strip((strips[a].span[0], strips[b].span[1])) for a, b in zip(starts, ends, strict=True)
+        ]
+
+    strips = [strip(span) for span in _merged(spans + [m.span() for m in _NAME.finditer(names)])]
+    sides = [_side(strips, n, names) for n in range(len(strips))]
+    strips = join(strips, [left > 0 or right < 0 for left, right in pairwise(sides)])
+    # A name may stand to the left of its numbers, with no overlap.
+    columns = join(
+        strips, [bool(a.title) and not a.used and not b.title for a, b in pairwise(strips)]
+    )
+    # Only an index at the start, or a remark at the end, can do without a name.
+    remark = "value" not in map(kind_of, columns[-1].cells)
+    unnamed = any(not column.title for column in columns[1 : len(columns) - remark])
+    adrift = not columns[0].title and not all(column.used for column in columns)
+    bridged = any("  " in _NAME.sub("x", column.title) for column in columns)
+    found = [column.span for column in columns]
+    return (
+        [] if unnamed or adrift or bridged or any(_crowded(span, rows) for span in found) else found
+    )
+
+
+def _side(strips: Sequence[_Strip], n: int, names: str) -> int:
+    """Whether a strip is part of the column to its left (-1), to its right (1), or neither."""
+    this = strips[n]
+    left, right = strips[n - 1] if n else None, strips[n + 1] if n + 1 < len(strips) else None
+    if not this.title:  # a date beside its time, or more words of a text
+        if right and _DATE.fullmatch(max(this.cells)) and _continues(this, right):
+            return 1
+        return (
+            -1 if left and _continues(left, this) else int(bool(right and _continues(this, right)))
+        )
+    if this.used or this.marked:
+        return 0
+    before = re.search(r"\S $", names[: this.span[0]])  # one word of a longer name
+    after = re.match(r" (\S)", names[this.span[1] :])
+    if before and after:
+        starts = this.title[0].isupper() and not (after[1].isupper() and before[0][0].isalpha())
+        return 1 if starts else -1
+    return -1 if before else int(bool(after))
+
+
+def _continues(left: _Strip, right: _Strip) -> bool:
+    """Whether the cells of two strips read as one: a date and its time, or words."""
+    pairs = [(a, b) for a, b in zip(left.cells, right.cells, strict=True) if a and b]
+    if right.span[0] - left.span[1] > 1 and right.title:
+        return False
+    return bool(pairs) and all(
+        (_DATE.fullmatch(a) and _TIME.fullmatch(b))
+        or b in ("AM", "PM")
+        or (kind_of(a) == "word" and (kind_of(b) == "word" or not right.title))
+        for a, b in pairs
+    )
+
+
+def aligned_batch(cutter: Cutter, text: str, done: float | None) -> Batch | None:
+    """The rows of a block."""
+    rows: list[list[str]] = []
+    problems = {}
+    for line in re.split(r"[\r\n]+", text):
+        if line.strip(PADDING) and not (is_rule([line]) and len(line.split()) == 1):
+            cells, problem = cutter.cut(line.expandtabs())
+            if problem:
+                problems[len(rows)] = problem
+            rows.append(cells)
+    return text_batch(rows, done, problems) if rows else None

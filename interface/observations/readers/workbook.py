@@ -1,0 +1,145 @@
+"""Opens a sheet of a workbook. Its cells keep their types."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import IO, Any
+
+import pyarrow as pa
+from python_calamine import (
+    CalamineError,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from aerolex.exporters.spreadsheet.user_cells import Percent
+from aerolex.observations import limits
+from aerolex.observations.readers.headers import Header, find_header
+from aerolex.observations.readers.sheet_xml import SheetScanner
+from aerolex.observations.table import Batch, Layout, Table
+from aerolex.observations.vocabulary import PADDING
+from aerolex.registry.errors import InputError, did_you_mean
+
+Cells = list[list[Any]]
+_BATCH_ROWS = 20_000
+
+
+def open_workbook(name: str, file: IO[bytes], layout: Layout) -> Table:
+    """The sheet that is named, or else the only one with observations."""
+    scanner = SheetScanner(name, file)
+    try:
+        file.seek(0)
+        book = CalamineWorkbook.from_filelike(file)
+        sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        titles = [s.name for s in sheets]
+        shown = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or titles
+        found = {}
+        for title in [_named(name, titles, layout.sheet)] if layout.sheet else shown:
+            repair = scanner.scan(title)
+            cells = repair(book.get_sheet_by_name(title).to_python(skip_empty_area=False))
+            if any(cell != "" for row in cells for cell in row):
+                found[title] = cells
+    except BaseException as error:
+        # A panic in calamine's Rust is no Exception, and its class cannot be imported.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(f"{name} is truncated or damaged ({error}). Save it again.") from None
+    if not found:
+        raise InputError(f"{name} is empty{' on that sheet' * bool(layout.sheet)}. Check the file.")
+    title = _choose(name, found, layout)
+    table = _table(name, found[title], layout)
+    table.notes[:0] = [f"sheet {title!r}"] * (len(titles) > 1) + scanner.notes.get(title, [])
+    return table
+
+
+def _named(name: str, titles: Sequence[str], asked: str) -> str:
+    alike = [title for title in titles if title.strip().casefold() == asked.strip().casefold()]
+    if alike:
+        return alike[0]
+    if asked.isdecimal() and 1 <= int(asked) <= len(titles):
+        return titles[int(asked) - 1]
+    raise InputError(
+        f"{name} has no sheet {asked!r}.{did_you_mean(asked, titles)} "
+        f"Its sheets are {', '.join(map(repr, titles))}."
+    )
+
+
+def _choose(name: str, sheets: dict[str, Cells], layout: Layout) -> str:
+    if len(sheets) == 1:
+        return next(iter(sheets))
+    ranks = {}
+    for title, cells in sheets.items():
+        try:
+            rows, header = _header(name, cells, layout)
+        except InputError:
+            continue
+        has_rows = any(map(any, rows[header.data_at :]))
+        ranks[title] = has_rows and header.score > 1, has_rows and header.score > 0
+    best = [title for title, rank in ranks.items() if rank == max(ranks.values())] or list(sheets)
+    if len(best) > 1:
+        choices = "".join(f"\n  --sheet {title!r}" for title in best)
+        raise InputError(f"{name} has several sheets that could be meant. Add one of:{choices}")
+    return best[0]
+
+
+def _header(name: str, cells: Cells, layout: Layout) -> tuple[list[list[str]], Header]:
+    sample = cells[: limits.SAMPLE_ROWS + (layout.header_row or 0)]
+    rows = [[cell_text(cell) for cell in row] for row in sample]
+    return rows, find_header(name, rows, range(1, len(rows) + 1), layout)
+
+
+def _table(name: str, cells: Cells, layout: Layout) -> Table:
+    rows, header = _header(name, cells, layout)
+    body = [[_plain(cell) for cell in row] for row in cells[header.data_at :]]
+    while body and all(cell is None for cell in body[-1]):
+        body.pop()
+    width = max(len(cells[0]), len(header.names))
+    values = list(zip(*body, strict=True))
+    values += [(None,) * len(body)] * (width - len(values))
+    columns = replace(header, names=[*header.names, *[""] * (width - len(header.names))]).columns(
+        rows
+    )
+    kept = [n for n in range(width) if columns[n].name or any(v is not None for v in values[n])]
+    arrays = [_array(values[n]) for n in kept]
+
+    def batches() -> Iterator[Batch]:
+        for start in range(0, len(body), _BATCH_ROWS):
+            stop = min(start + _BATCH_ROWS, len(body))
+            mixed = {
+                place: values[n][start:stop]
+                for place, n in enumerate(kept)
+                if pa.types.is_string(arrays[place].type)
+            }
+            yield Batch([array[start:stop] for array in arrays], stop / len(body), cells=mixed)
+
+    notes = header.describe(range(1, len(rows) + 1), "row")
+    typed = [replace(columns[n], untyped=False) for n in kept]
+    return Table(name, typed, batches(), notes, whole=False)
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell.strip(PADDING) or None
+    return int(cell) if type(cell) is float and cell.is_integer() and abs(cell) < 2**53 else cell
+
+
+def _array(cells: Sequence[Any]) -> Any:
+    """Typed if the cells are all of a kind, and otherwise their text."""
+    kinds = {type(cell) for cell in cells} - {type(None)}
+    if kinds >= {dt.date, dt.datetime}:  # a time of midnight is read as a date
+        midnight = dt.time()
+        return _array(
+            [dt.datetime.combine(c, midnight) if type(c) is dt.date else c for c in cells]
+        )
+    if kinds == {int, float} or (len(kinds) == 1 and kinds != {Percent}):
+        return pa.array(cells)
+    return pa.array([None if cell is None else cell_text(cell) for cell in cells], pa.string())
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as it is written in a text file."""
+    cell = _plain(cell)
+    return "" if cell is None else str(cell).lower() if isinstance(cell, bool) else str(cell)

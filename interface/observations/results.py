@@ -1,0 +1,205 @@
+"""Computes the targets for each batch, says why any is empty or out of range, and counts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from aerolex.observations import limits
+from aerolex.observations.matching import Choice
+from aerolex.observations.numbers import NumberReader, Numbers, decimal_marks, decimal_of
+from aerolex.observations.table import Batch, Table, as_text, plural
+from aerolex.observations.vocabulary import data
+from aerolex.registry.chain import Chain
+from aerolex.registry.errors import OutOfRangeError
+from aerolex.registry.operations import Floats, Mask
+from aerolex.registry.program import Program
+from aerolex.registry.runtime.backends import evaluate
+from aerolex.registry.runtime.numpy_kernel import diagnose
+from aerolex.registry.units import slug
+
+FLAGS = "flags"
+_DIAGNOSED_VALUES = 2_000_000  # rows times steps that one call to diagnose may hold
+_SUMMARY = "the row sums up other rows"
+
+
+def result_names(chain: Chain) -> list[str]:
+    """The name of each target's column."""
+    return [f"{target.name}_{slug(target.unit_text)}" for target in chain.targets]
+
+
+@dataclass(frozen=True)
+class Results:
+    """A batch with its derived values. Each sequence has one item a target."""
+
+    batch: Batch
+    values: Sequence[Floats]
+    out_of_range: Sequence[Mask]
+    flags: Any  # an Arrow array of text
+    inputs: Mapping[str, Numbers] = field(default_factory=dict)
+
+
+@dataclass
+class Tally:
+    """The counts of a run. A value that is out of range and kept is also computed."""
+
+    names: Sequence[str]
+    rows: int = 0
+    counts: Counter[tuple[int, str]] = field(default_factory=Counter)
+    problems: Counter[str] = field(default_factory=Counter)
+
+    def add(self, results: Results, missing: Sequence[Mask], stop: bool) -> None:
+        """Count a batch, given where each target lacks an input. ``stop`` at one out of range."""
+        outside = np.logical_or.reduce(results.out_of_range)
+        if stop and outside.any():
+            row = int(outside.argmax())
+            raise OutOfRangeError(
+                f"Row {self.rows + row + 1:,}: {results.flags[row]}. "
+                "Use --out-of-range flag to get such values anyway, or null to blank them."
+            )
+        self.rows += len(results.batch)
+        for n, values in enumerate(results.values):
+            empty, outside = np.isnan(values), results.out_of_range[n]
+            kinds = {
+                "computed": ~empty,
+                "missing": empty & missing[n],
+                "impossible": empty & ~missing[n] & ~outside,
+                "out of range": outside,
+            }
+            self.counts.update(
+                {(n, kind): int(np.count_nonzero(rows)) for kind, rows in kinds.items()}
+            )
+
+    def lines(self) -> list[str]:
+        """The closing lines of a run."""
+        kinds = "computed", "missing", "impossible", "out of range"
+        return [f"{plural(self.rows, 'row')} written"] + [
+            f"{name}: " + ", ".join(f"{self.counts[n, kind]} {kind}" for kind in kinds)
+            for n, name in enumerate(self.names)
+        ]
+
+
+class _Flags:
+    """The messages of each row, kept as an index into the combinations that occur."""
+
+    def __init__(self, rows: int) -> None:
+        self.ids = np.zeros(rows, dtype=np.intp)
+        self.combinations: list[tuple[str, ...]] = [()]
+
+    def add(self, rows: NDArray[np.intp], messages: Sequence[str], codes: Any = 0) -> None:
+        if not rows.size:
+            return
+        pairs, inverse = np.unique(self.ids[rows] * len(messages) + codes, return_inverse=True)
+        self.ids[rows] = len(self.combinations) + inverse
+        for pair in pairs.tolist():
+            before, code = divmod(pair, len(messages))
+            self.combinations.append((*self.combinations[before], messages[code]))
+
+    def array(self) -> Any:
+        texts = ["; ".join(dict.fromkeys(messages)) for messages in self.combinations]
+        return pa.array(texts, pa.string()).take(self.ids)
+
+
+def number_readers(
+    table: Table, choice: Choice, missing: Sequence[str], decimal: str | None
+) -> dict[str, NumberReader]:
+    """A reader for each mapped column, with the decimal mark that the first rows show."""
+    first, samples = table.first(), {}
+    for name, link in choice.links.items():
+        array = first.arrays[link.index][: limits.SAMPLE_ROWS]
+        cells = first.cells.get(link.index) or array.to_pylist()
+        samples[name] = [cell for cell in cells[: limits.SAMPLE_ROWS] if isinstance(cell, str)]
+    marks = {name: decimal_marks(sample) for name, sample in samples.items()}
+    readers, others = {}, set[str]().union(*marks.values())
+    for name, link in choice.links.items():
+        assert link.unit
+        mark = decimal or decimal_of(marks[name], others, samples[name], table.delimiter)
+        kind = first.arrays[link.index].type
+        if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+            mark = "."
+        strict, names = bool(decimal), [column.name for column in table.columns if column.name]
+        readers[name] = NumberReader(
+            link.label, link.quantity, link.unit, missing, mark, strict, names
+        )
+    if not decimal and any(reader.decimal == "," for reader in readers.values()):
+        table.notes.append("decimal commas")
+    return readers
+
+
+def derive(
+    table: Table, choice: Choice, readers: Mapping[str, NumberReader], mode: str, tally: Tally
+) -> Iterator[Results]:
+    """The results of each batch. ``mode`` is that of ``--out-of-range``."""
+    program = choice.chain.program
+    parts = [program.only([output.name], flags=False) for output in program.outputs]
+    reads = [[item.name for item in part.used_inputs() if item.name in readers] for part in parts]
+    for batch in table.batches:
+        rows, flags = len(batch), _Flags(len(batch))
+        problems, sound = {**_summaries(batch), **batch.problems}, np.ones(rows, dtype=np.bool_)
+        sound[list(problems)] = False
+        numbers = {
+            name: readers[name].read(batch.arrays[link.index], batch.cells.get(link.index), sound)
+            for name, link in choice.links.items()
+        }
+        inputs = {name: found.values for name, found in numbers.items()}
+        inputs |= {name: np.full(rows, float(value)) for name, value in choice.constants.items()}
+        expected = int((tally.rows + rows) / batch.done) if batch.done else 0
+        evaluation = evaluate(program, inputs, rows=expected)
+        flags.add(np.array(list(problems)), list(problems.values()), np.arange(len(problems)))
+        tally.problems.update(problems.values())
+        values, outside, missing = [], [], []
+        for part, names in zip(parts, reads, strict=True):
+            name = part.outputs[0].name
+            result = np.where(sound, evaluation.values[name], np.nan)
+            empty = np.isnan(result) & sound
+            lacking = _explain_missing(flags, empty, {key: numbers[key] for key in names})
+            _explain_impossible(flags, np.flatnonzero(empty & ~lacking), part, inputs)
+            flagged = np.zeros(rows, dtype=np.bool_)
+            for message, where in evaluation.flagged[name].items():
+                flags.add(np.flatnonzero(where & sound), [message])
+                flagged |= where & sound
+            values.append(np.where(flagged, np.nan, result) if mode == "null" else result)
+            outside.append(flagged)
+            missing.append(lacking | ~sound)
+        results = Results(batch, values, outside, flags.array(), numbers)
+        tally.add(results, missing, stop=mode == "error")
+        yield results
+
+
+def _explain_missing(flags: _Flags, empty: Mask, numbers: Mapping[str, Numbers]) -> Mask:
+    lacking = np.zeros_like(empty)
+    for name, found in numbers.items() if empty.any() else ():
+        rows = np.flatnonzero(empty & np.isnan(found.values))
+        lacking[rows] = True
+        messages = [
+            f"{name} is missing",
+            *(f"{name} is not a number: {t[:40]}" for t in found.texts),
+        ]
+        flags.add(rows, messages, 0 if found.unread is None else found.unread[rows] + 1)
+    return lacking
+
+
+def _explain_impossible(
+    flags: _Flags, rows: NDArray[np.intp], program: Program, inputs: Mapping[str, Floats]
+) -> None:
+    size = max(1, _DIAGNOSED_VALUES // (len(program.steps) + 1))
+    for start in range(0, rows.size, size):
+        some = rows[start : start + size]
+        codes, reasons = diagnose(program, {name: values[some] for name, values in inputs.items()})
+        messages = ["there is no result", *(reason.message for reason in reasons)]
+        flags.add(some, messages, codes[program.outputs[0].name] + 1)
+
+
+def _summaries(batch: Batch) -> dict[int, str]:
+    """Rows of totals at the foot of a table, whose sums are not observations."""
+    start = max(0, len(batch) - 5)
+    labels = enumerate(as_text(batch.arrays[0][start:]).to_pylist(), start)
+    return {
+        row: _SUMMARY for row, text in labels if text.lower().rstrip(":") in data()["summaries"]
+    }

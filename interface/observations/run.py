@@ -1,0 +1,161 @@
+"""One run of ``derive``, from an open table to the closing counts."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from aerolex.atomic import replacing
+from aerolex.observations.matching import Choice, Request, choose
+from aerolex.observations.numbers import NumberReader
+from aerolex.observations.plot import Sketch, check_plot
+from aerolex.observations.progress import with_progress
+from aerolex.observations.readers.containers import open_file
+from aerolex.observations.results import Results, Tally, derive, number_readers, result_names
+from aerolex.observations.saved_mapping import Saved, write_mapping
+from aerolex.observations.table import Layout, Table, plural
+from aerolex.observations.writers.text import Heading, output_kind, write_parquet, write_text
+from aerolex.registry.errors import InputError
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What a run writes."""
+
+    path: Path | None = None  # standard output if there is none
+    out_of_range: str = "flag"
+    live: bool = False
+    plot: Path | None = None
+    mapping: Path | None = None
+
+    def check(self, source: str) -> None:
+        """Refuse what cannot be written, before any work is done."""
+        if output_kind(self.path) != "xlsx" and self.live:
+            raise InputError("--live writes formulas into a workbook. Add -o FILE.xlsx.")
+        if self.plot:
+            check_plot(self.plot)
+        others = [path for path in (self.plot, self.mapping) if path]
+        for n, path in enumerate(others):
+            if any(_same(path, other) for other in (Path(source), self.path, *others[:n])):
+                raise InputError(
+                    f"{path} is named twice, and would be overwritten. Give another name."
+                )
+
+
+def _same(path: Path, other: Path | None) -> bool:
+    return other is not None and path.resolve() == other.resolve()
+
+
+def say(lines: Iterable[str], prefix: str = "") -> None:
+    """Tell the user, on standard error."""
+    for line in lines:
+        print(prefix + line, file=sys.stderr)
+
+
+def derive_file(source: str, layout: Layout, request: Request, outputs: Outputs) -> None:
+    """Derive the targets for each row of a file."""
+    with ExitStack() as written, open_file(source, layout) as table:
+        if not table.whole and _same(Path(source), outputs.path):
+            raise InputError(
+                f"{source} holds more than names and rows, which writing over it would lose. "
+                "Give -o another name."
+            )
+        try:
+            choice = choose(request, table.name, table.columns, table.samples())
+            readers = number_readers(table, choice, request.missing, layout.decimal)
+        finally:
+            told = len(table.notes)
+            say(table.notes, "read: ")
+        announce(choice, table)
+        if outputs.live:
+            refuse_scaled(choice, "--live")
+        tally = Tally(result_names(choice.chain))
+        results = derive(table, choice, readers, outputs.out_of_range, tally)
+        write(written, table, choice, results, outputs, request.missing, _decimal(readers))
+        save(outputs.mapping, choice, request, layout)
+    say(table.notes[told:], "read: ")
+    for reader in readers.values():
+        say(reader.notes(), "note: ")
+        say(reader.warnings(), "warning: ")
+    problems = tally.problems.most_common(5)
+    say((f"no result in {plural(count, 'row')}: {text}" for text, count in problems), "warning: ")
+    say(tally.lines())
+
+
+def _decimal(readers: Mapping[str, NumberReader]) -> str:
+    return "," if any(reader.decimal == "," for reader in readers.values()) else "."
+
+
+def announce(choice: Choice, table: Table) -> None:
+    """Print the mapping, and what is assumed."""
+    say(choice.describe(table.columns))
+    say(choice.chain.assumptions, "assumption: ")
+    say(choice.warnings, "warning: ")
+
+
+def refuse_scaled(choice: Choice, where: str) -> None:
+    """Formulas that read the user's own cells cannot rescale them."""
+    for link in choice.links.values():
+        if link.unit and link.unit.scale != 1:
+            raise InputError(
+                f"{where} cannot read {link.label!r} in {link.unit}. "
+                f"Convert that column to {link.unit.unit} first."
+            )
+
+
+def write(
+    written: ExitStack,
+    table: Table,
+    choice: Choice,
+    results: Iterator[Results],
+    outputs: Outputs,
+    missing: Sequence[str],
+    decimal: str = ".",
+) -> None:
+    """Write the rows and the plot. They replace earlier files only if ``written`` ends well."""
+    targets = choice.chain.targets
+    heading = Heading(
+        table.columns, result_names(choice.chain), [t.unit_text for t in targets], decimal
+    )
+    pairs = zip(table.columns, heading.names, strict=False)
+    say(
+        (f"the file's {c.name!r} is kept as {name!r}" for c, name in pairs if c.name != name),
+        "note: ",
+    )
+    kind, sketch = output_kind(outputs.path), Sketch(Path(table.name).name, table.columns, targets)
+    picture = written.enter_context(replacing(outputs.plot)) if outputs.plot else None
+    path = written.enter_context(replacing(outputs.path)) if outputs.path else None
+    with closing(with_progress(sketch.watch(results) if picture else results, not path)) as rows:
+        if path and kind == "parquet":
+            write_parquet(path, heading, rows)
+        elif path and outputs.live:
+            from aerolex.observations.writers.live import write_live_xlsx
+
+            write_live_xlsx(path, heading, rows, with_nulls(choice, outputs), missing)
+        elif path and kind == "xlsx":
+            from aerolex.observations.writers.xlsx import write_xlsx
+
+            write_xlsx(path, heading, rows)
+        else:
+            write_text(path, heading, rows, "\t" if kind == "tsv" else ",")
+    if picture:
+        sketch.draw(picture)
+
+
+def with_nulls(choice: Choice, outputs: Outputs) -> Choice:
+    """The choice for an engine that blanks values out of range by itself."""
+    return replace(
+        choice, chain=replace(choice.chain, null_out_of_range=outputs.out_of_range == "null")
+    )
+
+
+def save(path: Path | None, choice: Choice, request: Request, layout: Layout) -> None:
+    """Save the mapping that was used, if there is a path for it."""
+    if path:
+        columns = {name: f"{link.label}:{link.unit}" for name, link in choice.links.items()}
+        constants = {name: str(value) for name, value in choice.constants.items()}
+        options = {key: value for key, value in asdict(layout).items() if key != "mapped"}
+        write_mapping(path, Saved(columns, constants, request.missing, options))

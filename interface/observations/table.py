@@ -1,0 +1,115 @@
+"""What every reader gives: named columns, and their rows in batches."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from aerolex.observations import limits
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user says of a file. Whatever is ``None`` is guessed."""
+
+    encoding: str | None = None
+    delimiter: str | None = None  # " " for columns set apart by spaces
+    widths: tuple[int, ...] | None = None
+    decimal: str | None = None
+    header_row: int | None = None  # these three count from 1, and 0 means that there is none
+    units_row: int | None = None
+    data_row: int | None = None
+    names: tuple[str, ...] | None = None
+    sheet: str | None = None
+    mapped: tuple[str, ...] = ()  # each COLUMN[:UNIT] that was asked for, which marks the header
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's name, and what the file says of it elsewhere."""
+
+    name: str
+    unit: str = ""  # from a unit row or from metadata
+    legend: str = ""  # a line above the header that describes it
+    untyped: bool = False  # text that a typed output may store as numbers
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A run of rows, as one Arrow array a column."""
+
+    arrays: Sequence[Any]
+    done: float | None = None  # the share of the file read so far
+    problems: Mapping[int, str] = field(default_factory=dict)  # rows that must give no result
+    #: By column, where one holds several types and its array is text: each cell as it was.
+    cells: Mapping[int, Sequence[object]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.arrays[0])
+
+
+@dataclass
+class Table:
+    """An open file. ``notes`` tells the user of each guess, and may grow as rows are read."""
+
+    name: str
+    columns: Sequence[Column]
+    batches: Iterator[Batch]
+    notes: list[str] = field(default_factory=list)
+    delimiter: str = ""
+    whole: bool = True  # whether the file holds nothing beyond these names and rows
+
+    def first(self) -> Batch:
+        """The first batch, which stays to be read."""
+        batch = next(self.batches, None)
+        if batch is None:
+            batch = Batch([pa.array([], pa.string())] * len(self.columns))
+        self.batches = chain([batch], self.batches)
+        return batch
+
+    def samples(self) -> list[list[str]]:
+        """For each column, the text of its first cells that are not empty."""
+        heads = (as_text(array[: limits.SAMPLE_ROWS]) for array in self.first().arrays)
+        return [[text for text in head.to_pylist() if text] for head in heads]
+
+
+def as_text(array: Any) -> Any:
+    """An array as it is written in a text file. A null is empty."""
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        return as_text(array.dictionary_decode())
+    if pa.types.is_timestamp(kind) or pa.types.is_time(kind):
+        # Arrow prints every digit of the stored precision, even where all are zero.
+        text = pc.replace_substring_regex(array.cast(pa.string()), r"\.0+($|[Z+-])", r"\1")
+        return text.fill_null("")
+    if not pa.types.is_duration(kind):
+        try:
+            return array.cast(pa.string()).fill_null("")
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            pass
+    return pa.array([_text(value) for value in array.to_pylist()], pa.string())
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=_text)
+    return "" if value is None else value.hex() if isinstance(value, bytes) else str(value)
+
+
+def text_batch(
+    rows: Sequence[Sequence[str]], done: float | None, problems: Mapping[int, str] | None = None
+) -> Batch:
+    """A batch from one or more rows of one length."""
+    arrays = [pa.array(column, pa.string()) for column in zip(*rows, strict=True)]
+    return Batch(arrays, done, problems or {})
+
+
+def plural(count: int, noun: str) -> str:
+    """``1 row``, ``1,200 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Writes a table with its results as each kind of file."""

@@ -1,0 +1,74 @@
+"""Reads quantities, and the values and bounds that belong to them, from TOML."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from aerolex.registry.errors import FormulaError
+from aerolex.registry.loading.toml_table import Fields, identifier, number, value_text
+from aerolex.registry.model import Bounds, Measure, Quantity
+from aerolex.registry.units import parse_unit
+
+_KEYS = (
+    *("unit", "title", "definition", "aliases", "cf_name", "keywords", "difference", "accepts"),
+    *("possible", "unsaturated", "plausible", "not_above", "humidity", "measured"),
+    *("default", "default_basis"),
+)
+#: Keyword arguments of ``calc`` and columns of ``derive``, which no quantity may be called.
+_RESERVED = ("using", "formulas", "out_of_range", "flags", "self")
+
+
+def read_quantity(name: str, data: object) -> Quantity:
+    """One entry of ``[quantities]``."""
+    if name in _RESERVED:
+        raise FormulaError(f"the name {name!r} is reserved; choose another")
+    fields = Fields(data, _KEYS)
+    unit, difference = parse_unit(fields.text("unit")), fields.get("difference", False)
+    quantity = Quantity(
+        name=identifier(name, "the quantity name"),
+        unit=unit.as_difference() if difference else unit,
+        title=fields.text("title", name.replace("_", " ").capitalize()),
+        definition=fields.text("definition", ""),
+        aliases=fields.texts("aliases"),
+        cf_name=fields.text("cf_name", ""),
+        keywords=fields.texts("keywords"),
+        difference=difference,
+        accepts=frozenset(fields.texts("accepts")),
+        not_above=fields.text("not_above", ""),
+        humidity=fields.get("humidity", False),
+        measured=fields.get("measured", False),
+        default_basis=fields.text("default_basis", None if "default" in fields else ""),
+    )
+    default = fields.data.get("default")
+    return replace(
+        quantity,
+        possible=read_bounds(quantity, fields.items("possible"), "possible"),
+        unsaturated=read_bounds(quantity, fields.items("unsaturated"), "unsaturated"),
+        plausible=read_bounds(quantity, fields.items("plausible"), "plausible"),
+        default=None if default is None else read_measure(quantity, default, "default"),
+    )
+
+
+def read_measure(quantity: Quantity, value: object, key: str) -> Measure:
+    """A value of a quantity, such as ``"20 degC"``."""
+    measure = quantity.parse_value(value_text(value, key))
+    number(float(measure), key)
+    return measure
+
+
+def read_bounds(quantity: Quantity, ends: list[object], key: str) -> Bounds:
+    """``[low, high]``. An end may be ``""`` for none, or start with ``>`` or ``<`` to be open."""
+    if not ends:
+        return Bounds()
+    if len(ends) != 2:
+        raise FormulaError(f'`{key}` must be [low, high], as in ["0 degC", "100 degC"]')
+    low, high = (value_text(end, key) for end in ends)
+    bounds = Bounds(
+        read_measure(quantity, low.removeprefix(">"), key) if low else None,
+        read_measure(quantity, high.removeprefix("<"), key) if high else None,
+        low.startswith(">"),
+        high.startswith("<"),
+    )
+    if bounds.low and bounds.high and bounds.low.to(quantity.unit) > bounds.high.to(quantity.unit):
+        raise FormulaError(f"`{key}` has its low end above its high end; swap them")
+    return bounds

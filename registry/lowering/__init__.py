@@ -1,0 +1,1 @@
+"""Turns the chosen formulas into a program of primitive operations."""

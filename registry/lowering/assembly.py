@@ -1,0 +1,105 @@
+"""Assembles a target's program: the checked inputs, the result with its flags, then the passes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from aerolex.registry.catalog import Registry
+from aerolex.registry.graph import Condition, Note
+from aerolex.registry.lowering.calculus import derivative
+from aerolex.registry.lowering.context import LARGEST, RANGE_SLACK
+from aerolex.registry.lowering.expressions import Value, converted, within
+from aerolex.registry.lowering.lowering import Lowering
+from aerolex.registry.model import Bounds, Slot, Target, limits_of
+from aerolex.registry.passes.guards import guard, needing
+from aerolex.registry.passes.schedule import Result, remap, roots_of, schedule
+from aerolex.registry.passes.simplify import simplify
+from aerolex.registry.program import UNDEFINED, Input, Program
+from aerolex.registry.resolving.derivation import Derivation
+
+_SAME_TEMPERATURE = 1e-9  # a dew point this far above the air temperature is rounding
+
+
+def assemble(
+    registry: Registry,
+    given: Sequence[Slot],
+    target: Target,
+    root: Derivation,
+    saturation: Derivation | None,
+    null_out_of_range: bool,
+) -> Program:
+    """The program of one target, which ``root`` derives from the ``given`` inputs.
+
+    ``saturation`` derives a relative humidity, which serves only to flag supersaturated air.
+    With ``null_out_of_range``, a result that would be flagged is missing instead.
+    """
+    lowering = Lowering(registry)
+    graph, values = lowering.graph, {}
+    for slot in sorted(given, key=lambda slot: slot.quantity):
+        value = lowering.checked(Value(graph.input(slot.quantity), slot.unit, slot.quantity))
+        graph.label(value.node, Note(slot.quantity, "", slot.quantity, slot.unit.text))
+        values[slot.quantity] = value
+    results = [_result(lowering, values, target, root, saturation, null_out_of_range)]
+    for rewrite in (simplify, guard):
+        results = remap(results, rewrite(graph, roots_of(results)))
+    inputs = [
+        Input(s.quantity, s.unit.text, limits_of(registry.quantities[s.quantity].plausible, s.unit))
+        for s in given
+    ]
+    return schedule(graph, inputs, results)
+
+
+def _result(
+    lowering: Lowering,
+    given: Mapping[str, Value],
+    target: Target,
+    root: Derivation,
+    saturation: Derivation | None,
+    null_out_of_range: bool,
+) -> Result:
+    graph = lowering.graph
+    done: dict[Derivation, Value] = {}
+    value = lowering.derive(root, given, done)
+    _flag_supersaturation(lowering, {v.quantity: v for v in done.values()})
+    if saturation:
+        with lowering.collecting():  # its own ranges do not bear on the target
+            humidity = lowering.derive(saturation, given, done)
+        _flag_supersaturation(lowering, {humidity.quantity: humidity})
+    flags: dict[int, Condition] = {}
+    for flag in lowering.found.flags:
+        flags.setdefault(flag.holds, flag)
+    formula = graph.notes[value.node].formula
+    with graph.noting(Note(target.name, formula)):
+        used = [done[leaf].node for leaf in root.leaves() if not leaf.assumed]
+        node = needing(graph, converted(graph, value, target.unit), used)
+        if target.by:
+            slope = derivative(graph, node, given[target.by.quantity].node)
+            for needed in (node, slope):
+                finite = within(graph, value._replace(node=needed), Bounds(), 0.0, LARGEST**2)
+                slope = graph.require(finite, slope, UNDEFINED)
+            node = slope
+        if null_out_of_range:
+            for flag in flags.values():
+                node = graph.require(flag.holds, node, flag.message)
+            flags = {}
+    graph.label(node, Note(target.name, formula, target.name, target.unit_text))
+    return Result(target.name, target.unit_text, node, tuple(flags.values()))
+
+
+def _flag_supersaturation(lowering: Lowering, values: Mapping[str, Value]) -> None:
+    graph = lowering.graph
+    for name, value in values.items():
+        quantity = lowering.registry.quantities[name]
+        if quantity.unsaturated:
+            holds = within(graph, value, quantity.unsaturated, RANGE_SLACK)
+            low, high = quantity.unsaturated.low, quantity.unsaturated.high
+            lowering.flag(
+                holds, f"supersaturated: {name} is " + (f"above {high}" if high else f"below {low}")
+            )
+        # Where relative humidity is at hand it has said the same, once.
+        if quantity.not_above in values and "relative_humidity" not in values:
+            ceiling = converted(graph, values[quantity.not_above], value.unit)
+            holds = graph.op(
+                "le", value.node, graph.op("add", ceiling, graph.const(_SAME_TEMPERATURE))
+            )
+            lowering.flag(holds, f"supersaturated: {name} is above {quantity.not_above}")

@@ -1,0 +1,212 @@
+"""Turns derivations into graph nodes, with their conditions and validity ranges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from aerolex.registry.catalog import Registry
+from aerolex.registry.errors import FormulaError, ResolveError
+from aerolex.registry.graph import Note
+from aerolex.registry.lowering.calculus import derivative
+from aerolex.registry.lowering.context import LARGEST, POSSIBLE_SLACK, RANGE_SLACK, Context
+from aerolex.registry.lowering.expressions import Value, within
+from aerolex.registry.lowering.interpolation import interpolate
+from aerolex.registry.lowering.isolate import NO_SOLUTION, Isolated, isolate
+from aerolex.registry.lowering.ode import follow
+from aerolex.registry.lowering.scope import Scope
+from aerolex.registry.model import Equation, Formula, Quantity, Term, limits_of
+from aerolex.registry.program import NOT_CONVERGED
+from aerolex.registry.resolving.derivation import Derivation
+
+
+class Lowering(Context):
+    """Builds the nodes of any number of targets in one graph."""
+
+    def __init__(self, registry: Registry) -> None:
+        super().__init__(registry)
+        self._calls: list[str] = []  # the source of each formula whose function is being lowered
+
+    def derive(
+        self, derivation: Derivation, given: Mapping[str, Value], done: dict[Derivation, Value]
+    ) -> Value:
+        """The value of a derivation. ``done`` collects every value on the way."""
+        for step in derivation.walk(calls=False):
+            if step in done:
+                continue
+            if step.formula:
+                values = {symbol: done[source] for symbol, source in step.inputs.items()}
+                done[step] = self._apply(step, step.formula, values)
+            elif step.assumed:
+                done[step] = self._assumed(self.registry.quantities[step.quantity])
+            else:
+                done[step] = given[step.quantity]
+        return done[derivation]
+
+    def call(self, by: Formula, derivation: Derivation, arguments: Mapping[str, Value]) -> Value:
+        """A quantity at other arguments, for the formula ``by``."""
+        done: dict[Derivation, Value] = {}
+        self._calls.append(by.source)
+        try:
+            value = self.derive(derivation, arguments, done)
+        finally:
+            self._calls.pop()
+        if value.node == self.graph.missing and self.branch == self.graph.true:
+            step = next(step for step in done if done[step].node == value.node)
+            raise ResolveError(
+                f"{by.id} needs {derivation.quantity} at fixed conditions, where "
+                f"{(step.formula or by).id} gives no {step.quantity}. Leave out of `using` "
+                "what led there, or name single formulas in place of a whole source."
+            )
+        return value
+
+    def _assumed(self, quantity: Quantity) -> Value:
+        assert quantity.default is not None
+        return Value(
+            self.graph.const(float(quantity.default)), quantity.default.unit, quantity.name
+        )
+
+    def _apply(
+        self, derivation: Derivation, formula: Formula, values: Mapping[str, Value]
+    ) -> Value:
+        symbol, graph = derivation.symbol, self.graph
+        scope = Scope(self, derivation, formula, symbol, values, formula.where)
+        with graph.noting(Note(symbol, formula.id)):
+            node = self._solve(scope)
+            self._offer_inverse(scope, node)
+            solved = scope.bound(node)
+            for requirement in formula.requires:
+                node = self.require(
+                    solved.node(requirement.condition.term), node, requirement.otherwise
+                )
+            value = solved.values[symbol]._replace(node=node)
+            if self.found.requirements is None:
+                value = self.checked(value, POSSIBLE_SLACK)
+            for valid in formula.ranges:
+                subject = value if valid.symbol == symbol else values[valid.symbol]
+                holds = within(graph, subject, valid.bounds, RANGE_SLACK)
+                message = (
+                    f"{subject.quantity} is outside the range of {formula.id} ({valid.bounds})"
+                )
+                if formula.table and not formula.table.extrapolate:
+                    value = value._replace(node=self.require(holds, value.node, message))
+                # A source may take its own formula out of range, at its own standard conditions.
+                elif not (holds == graph.false and formula.source in self._calls):
+                    self.flag(holds, message)
+        if self._calls:
+            graph.label(value.node, Note(symbol, formula.id))
+        else:
+            graph.label(
+                value.node, Note(value.quantity, formula.id, value.quantity, value.unit.text)
+            )
+        return value
+
+    def _offer_inverse(self, scope: Scope, node: int) -> None:
+        """Let a solver undo a function of one argument by that function's own Newton steps."""
+        formula = scope.formula
+        if not self._calls or len(scope.values) > 1 or formula.newton.keys() != scope.values.keys():
+            return
+        (argument,) = scope.values
+
+        def invert(value: int) -> int:
+            with self.collecting(), self.graph.noting(Note(argument, formula.id)):
+                return self._solve(scope.bound(value).without(argument))
+
+        self.graph.inverses[node] = scope.symbol(argument), invert
+
+    def _solve(self, scope: Scope) -> int:
+        """The symbol that a scope lacks, in the formula's unit."""
+        formula, symbol, usual = scope.formula, scope.solving, scope.formula.solves[0]
+        if formula.ode:
+            return follow(scope, formula.ode)
+        chooses = any(
+            piece.when and scope.mentions(piece.when.term, symbol) for piece in formula.pieces
+        )
+        if symbol != usual and (formula.table or chooses):
+            # Invert the whole table, or all the pieces together.
+            def sides(trial: Scope) -> tuple[int, int]:
+                return self._solve(trial.without(usual)), trial.symbol(usual)
+
+            return self._root(scope, sides)
+        if formula.table:
+            points = [scope.symbol(axis) for axis in formula.table.axes]
+            return interpolate(self.graph, symbol, formula.table, points)
+        if chooses:
+            raise FormulaError(
+                f"{formula.file}: {formula.id}: a `when` cannot read the result, {symbol}"
+            )
+        return self._pieces(scope)
+
+    def _pieces(self, scope: Scope) -> int:
+        graph, outer = self.graph, self.branch
+        branches, remaining = [], outer
+        for piece in scope.formula.pieces:
+            self.branch = remaining
+            when = scope.node(piece.when.term) if piece.when else graph.true
+            self.branch = graph.op("and", remaining, when)
+            branches.append((when, self._equation(scope, piece.equation)))
+            remaining = graph.op("and", remaining, graph.negate(when))
+        self.branch, node = outer, graph.missing
+        for when, result in reversed(branches):
+            node = graph.op("select", when, result, node)
+        return node
+
+    def _equation(self, scope: Scope, equation: Equation) -> int:
+        left, right = equation.left, equation.right
+        if left == Term("symbol", text=scope.solving) and not scope.mentions(right, scope.solving):
+            return scope.node(right)
+        return self._root(scope, lambda trial: (trial.node(left), trial.node(right)))
+
+    def _root(self, scope: Scope, sides: Callable[[Scope], tuple[int, int]]) -> int:
+        """Solve in closed form if algebra can, else by the formula's Newton steps."""
+        graph, slot = self.graph, scope.formula.symbols[scope.solving]
+        unknown = graph.unknown()
+        with self.collecting() as found:
+            left, right = sides(scope.bound(unknown))
+        bounds = limits_of(self.registry.quantities[slot.quantity].possible, slot.unit)
+        equation = isolate(graph, left, right, unknown, bounds)
+        if equation.left == unknown and unknown not in graph.below([equation.right]):
+            return self.settle(
+                found, equation.right, {unknown: equation.right}, {unknown: equation.right}
+            )
+        root, last_trial = self._newton(scope, equation, unknown)
+        # The last trial is within tolerance of the root, and its terms are already computed.
+        return self.settle(found, root, {unknown: root}, {unknown: last_trial})
+
+    def _newton(self, scope: Scope, equation: Isolated, unknown: int) -> tuple[int, int]:
+        graph, formula, symbol = self.graph, scope.formula, scope.solving
+        newton, slot = formula.newton.get(symbol), formula.symbols[symbol]
+        if newton is None:
+            raise FormulaError(
+                f"{formula.file}: {formula.id}: {symbol} has no single closed form. "
+                f'Give it a first guess, as in newton.{symbol} = {{ guess = "1", steps = 8 }}'
+            )
+        residual = graph.op("sub", equation.left, equation.right)
+        slope = derivative(graph, residual, unknown)
+        if newton.divisor:  # the step for f/d is f/(f' - f*d'/d)
+            with self.collecting():
+                divisor = scope.bound(unknown).node(newton.divisor)
+            growth = graph.op("div", derivative(graph, divisor, unknown), divisor)
+            slope = graph.op("sub", slope, graph.op("mul", residual, growth))
+        correction = graph.op("div", residual, slope)
+        with self.collecting():  # a guess is outside no range
+            root = Scope(self, scope.derivation, formula, symbol, scope.values, newton.where).node(
+                newton.guess
+            )
+        possible = self.registry.quantities[slot.quantity].possible
+        sizes = []
+        for _ in range(newton.steps):
+            holds = within(
+                graph, Value(root, slot.unit, slot.quantity), possible, POSSIBLE_SLACK, LARGEST
+            )
+            trial = graph.label(graph.require(holds, root, NO_SOLUTION), Note(symbol, formula.id))
+            (change,) = graph.substitute([correction], {unknown: trial})
+            root = graph.op("sub", trial, change)
+            sizes.append(graph.op("abs", change))
+        converged = graph.op("le", sizes[-1], graph.const(newton.tolerance))
+        if len(sizes) > 1:  # steps are small beside a pole too, but there they grow
+            shrunk = graph.op("mul", graph.const(0.25), sizes[-2])
+            noise = graph.const(float(f"{newton.tolerance * 1e-3:.3g}"))
+            converged = graph.op(
+                "and", converged, graph.op("le", sizes[-1], graph.op("add", shrunk, noise))
+            )
+        return graph.require(converged, root, f"{NOT_CONVERGED} for {slot.quantity}"), trial

@@ -1,0 +1,50 @@
+"""What the registry holds: quantities, sources and formulas, as plain frozen data."""
+
+from aerolex.registry.model.equation import Condition, Equation, Term
+from aerolex.registry.model.formula import (
+    Check,
+    Erratum,
+    Formula,
+    Function,
+    Gap,
+    Kind,
+    LibraryEntry,
+    Newton,
+    Ode,
+    Piece,
+    Preference,
+    Range,
+    Requirement,
+    Source,
+    Table,
+    provide_views,
+)
+from aerolex.registry.model.quantity import Bounds, Measure, Quantity, Slot, Target, limits_of
+
+__all__ = [
+    "Bounds",
+    "Check",
+    "Condition",
+    "Equation",
+    "Erratum",
+    "Formula",
+    "Function",
+    "Gap",
+    "Kind",
+    "LibraryEntry",
+    "Measure",
+    "Newton",
+    "Ode",
+    "Piece",
+    "Preference",
+    "Quantity",
+    "Range",
+    "Requirement",
+    "Slot",
+    "Source",
+    "Table",
+    "Target",
+    "Term",
+    "limits_of",
+    "provide_views",
+]

@@ -1,0 +1,262 @@
+"""A stored formula, its parts and its source."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+from aerolex.registry.model.equation import Condition, Equation, Term
+from aerolex.registry.model.quantity import Bounds, Measure, Slot
+
+if TYPE_CHECKING:
+    import sympy
+
+Kind = Literal["explicit", "piecewise", "implicit", "table", "ode", "relation"]
+Preference = Literal["definition", "default", "source", "alternative", "approximation"]
+
+
+@dataclass(frozen=True)
+class Function:
+    """Another quantity, used at arguments of the formula's choosing."""
+
+    result: Slot
+    arguments: tuple[Slot, ...]
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where a formula holds in one symbol. ``basis`` starts with "stated" or "inferred"."""
+
+    symbol: str
+    quantity: str
+    bounds: Bounds
+    basis: str
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An equation, and where it applies if no earlier piece does."""
+
+    equation: Equation
+    when: Condition | None = None
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A condition without which the result is impossible."""
+
+    condition: Condition
+    otherwise: str
+
+
+@dataclass(frozen=True)
+class Newton:
+    """How to find one symbol where it has no closed form."""
+
+    guess: Term
+    where: tuple[Equation, ...]
+    steps: int
+    tolerance: float  # the largest last step, in the symbol's unit, that counts as converged
+    divisor: Term | None = None  # of the residual, to cancel a pole near the root
+
+
+@dataclass(frozen=True)
+class Ode:
+    """``diff(y, x)``, followed from the point whose symbols or constants are named here."""
+
+    x: str
+    y: str
+    start_x: str
+    start_y: str
+    steps: int
+    logarithmic: bool  # integrate ln(y), which is smoother for a pressure
+    tolerance: float  # the largest estimated error of y, or of ln(y)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values on a grid, row-major, in the symbols' units. A blank cell is NaN."""
+
+    axes: Mapping[str, tuple[float, ...]]
+    values: tuple[float, ...]
+    extrapolate: bool
+
+
+@dataclass(frozen=True)
+class Check:
+    """A value that a formula must reproduce."""
+
+    given: Mapping[str, Measure]  # by quantity
+    quantity: str
+    expected: Measure
+    tolerance: float  # in the unit of ``expected``
+    cite: str
+    independent: bool  # not printed in the source: ``cite`` says where it comes from
+    using: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """A place where the source's text is wrong."""
+
+    where: str
+    text: str
+    used: str
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A part of the source that cannot be read or confirmed."""
+
+    where: str
+    why: str
+    labels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """A document, or a user's own collection."""
+
+    id: str
+    title: str = ""
+    short: str = ""  # as a citation starts: "Ciddor (1996)"
+    reference: str = ""
+    preference: Preference = "source"
+    builtin: bool = False
+    errata: tuple[Erratum, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula:
+    """One stored equation. ``docs/formulas.md`` describes each field."""
+
+    id: str
+    source: str
+    title: str
+    cite: str
+    citation: str  # ``cite`` with its source
+    kind: Kind
+    preference: Preference
+    symbols: Mapping[str, Slot]
+    solves: tuple[str, ...] = ()  # the symbols that it yields, the usual one first
+    labels: tuple[str, ...] = ()
+    pieces: tuple[Piece, ...] = ()
+    where: tuple[Equation, ...] = ()
+    constants: Mapping[str, Measure] = field(default_factory=dict)
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    newton: Mapping[str, Newton] = field(default_factory=dict)
+    table: Table | None = None
+    ode: Ode | None = None
+    requires: tuple[Requirement, ...] = ()
+    ranges: tuple[Range, ...] = ()
+    checks: tuple[Check, ...] = ()
+    errata: tuple[Erratum, ...] = ()
+    leads_to: tuple[str, ...] = ()
+    never_gives: tuple[str, ...] = ()  # quantities that are not to be derived from its result
+    empirical: bool = False
+    origin: str = "printed"
+    accuracy: str = ""
+    note: str = ""
+    file: str = ""
+
+    def __repr__(self) -> str:
+        return f"<Formula {self.id}: {self.title}>"
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The quantities that it yields."""
+        return tuple(self.symbols[symbol].quantity for symbol in self.solves)
+
+    @property
+    def printed(self) -> tuple[str, ...]:
+        """The equation as its source writes it, a line a piece or definition."""
+        if self.table:
+            shape = " x ".join(str(len(knots)) for knots in self.table.axes.values())
+            axes = ", ".join(self.table.axes)
+            return (f"{self.solves[0]} = table({axes}), {shape} cells, interpolated linearly",)
+        otherwise = "  otherwise" if len(self.pieces) > 1 else ""
+        pieces = [
+            p.equation.text + (f"  if {p.when.text}" if p.when else otherwise) for p in self.pieces
+        ]
+        if ode := self.ode:
+            pieces.append(f"from {ode.y} = {ode.start_y} at {ode.x} = {ode.start_x}")
+        return (*pieces, *(f"where {definition.text}" for definition in self.where))
+
+    @property
+    def equation(self) -> sympy.Eq:
+        """The equation in sympy, with constants and definitions filled in."""
+        return _views.equation(self)
+
+    @property
+    def latex(self) -> str:
+        """The equation as its source writes it, in LaTeX."""
+        return _views.latex(self)
+
+    @property
+    def mathml(self) -> str:
+        """The equation as its source writes it, as a MathML ``math`` element."""
+        return _views.mathml(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
+
+    def summary(self) -> dict[str, Any]:
+        """The entry of ``aerolex list --json``."""
+        validity = {
+            r.quantity: {
+                "symbol": r.symbol,
+                "low": r.bounds.low and r.bounds.low.to(self.symbols[r.symbol].unit),
+                "high": r.bounds.high and r.bounds.high.to(self.symbols[r.symbol].unit),
+                "unit": self.symbols[r.symbol].unit.text,
+                "basis": r.basis,
+            }
+            for r in self.ranges
+        }
+        return {
+            "id": self.id,
+            "source": self.source,
+            "title": self.title,
+            "citation": self.citation,
+            "equations": list(self.labels),
+            "kind": self.kind,
+            "preference": self.preference,
+            "outputs": list(self.outputs),
+            "validity": validity,
+        }
+
+
+@dataclass(frozen=True)
+class LibraryEntry:
+    """A named target and its inputs, of the everyday library."""
+
+    name: str
+    title: str
+    target: str
+    given: tuple[str, ...]
+    using: tuple[str, ...] = ()
+
+
+class Views(Protocol):
+    """What ``Formula.equation``, ``latex`` and ``mathml`` call.
+
+    The printers are built on the model, so the model cannot import them. The package hands them
+    over with ``provide_views`` when it is imported.
+    """
+
+    def equation(self, formula: Formula) -> sympy.Eq: ...
+
+    def latex(self, formula: Formula) -> str: ...
+
+    def mathml(self, formula: Formula) -> str: ...
+
+
+_views: Views
+
+
+def provide_views(views: Views) -> None:
+    """Set the printers that every formula uses."""
+    global _views
+    _views = views

@@ -1,0 +1,1 @@
+"""Rewrites and analyses a program, or the graph that it is made from."""

@@ -1,0 +1,1 @@
+"""Chooses the formulas that lead from the given quantities to a target."""

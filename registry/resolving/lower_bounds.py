@@ -1,0 +1,64 @@
+"""Lower bounds on the cost of a derivation, which let the resolver skip most searches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
+
+from aerolex.registry.model import Formula
+from aerolex.registry.resolving.derivation import Cost
+from aerolex.registry.resolving.rules import Rule, reachable
+
+Names = frozenset[str]
+
+
+class Floors:
+    """Bounds under one ``using``. ``claimed`` names what should come from a ``pinned`` formula."""
+
+    def __init__(self, rules: Sequence[Rule], pinned: Collection[Formula]) -> None:
+        self.rules, self.pinned = rules, pinned
+        self._costs: dict[tuple[Names, Names], dict[Rule, Cost]] = {}
+        self._in_calls: dict[tuple[Names, Names], dict[Rule, int]] = {}
+
+    def costs(self, known: Names, claimed: Names) -> Mapping[Rule, Cost]:
+        """The least that a derivation ending in each rule can cost, whatever its sources."""
+        if (key := (known, claimed)) not in self._costs:
+            within = reachable(self.rules, known)
+            rules = [rule for rule in self.rules if rule.inputs <= within]
+            lengths = _least_sums(rules, known, lambda rule: 1 + len(rule.formula.functions))
+            overridden = _least_sums(rules, known, partial(self._overrides_with_calls, claimed))
+            self._costs[key] = {r: Cost(overridden[r], length=lengths[r]) for r in rules}
+        return self._costs[key]
+
+    def _overrides(self, claimed: Names, rule: Rule) -> int:
+        """1 if a rule stands where a pinned formula could."""
+        return int(rule.output in claimed and rule.formula not in self.pinned)
+
+    def _overrides_with_calls(self, claimed: Names, rule: Rule) -> int:
+        if not claimed or rule.formula in self.pinned:
+            return 0
+        count = self._overrides(claimed, rule)
+        for function in rule.formula.functions.values():
+            arguments = frozenset(slot.quantity for slot in function.arguments)
+            if (key := (arguments, claimed)) not in self._in_calls:
+                weight = partial(self._overrides, claimed)
+                self._in_calls[key] = _least_sums(self.rules, arguments, weight)
+            goal, sums = function.result.quantity, self._in_calls[key]
+            if goal not in arguments:
+                count += min((n for last, n in sums.items() if last.output == goal), default=0)
+        return count
+
+
+def _least_sums(
+    rules: Sequence[Rule], given: Iterable[str], weight: Callable[[Rule], int]
+) -> dict[Rule, int]:
+    """For each rule in reach, the least total weight of a derivation that ends in it."""
+    least, before = dict.fromkeys(given, 0), None
+    sums = {}
+    while least != before:
+        before = dict(least)
+        for rule in rules:
+            if rule.inputs <= least.keys():
+                total = sums[rule] = weight(rule) + sum(least[name] for name in rule.inputs)
+                least[rule.output] = min(total, least.get(rule.output, total))
+    return sums

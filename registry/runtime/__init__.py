@@ -1,0 +1,1 @@
+"""Runs a program in this process: on one row, on numpy, or as machine code."""
