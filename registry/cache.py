@@ -17,6 +17,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+from platformdirs import user_cache_path
+
 T = TypeVar("T")
 _DIGEST_BYTES = 32
 _MAX_BYTES = 200_000_000  # past this, the oldest entries go
@@ -27,11 +29,8 @@ def folder() -> Path | None:
     chosen = os.environ.get("AEROLEX_CACHE_DIR")
     if chosen is not None:
         return Path(chosen) if chosen else None
-    base = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
-    home = os.path.expanduser("~")
-    return (
-        Path(base, "aerolex") if base else Path(home, ".cache", "aerolex") if home != "~" else None
-    )
+    usual = user_cache_path("aerolex", appauthor=False)
+    return usual if usual.is_absolute() else None  # it starts with ~ where there is no home
 
 
 def digest(*parts: object) -> str:

@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.bundle import Bundle, Files, Routine
+from aerolex.exporters.bundle import Bundle, Routine
 from aerolex.exporters.infix import ATOM, PRODUCT, SUM
 from aerolex.exporters.sql.computation import Computation, Wanted, const, op
 from aerolex.exporters.sql.dialect import PREFIX, Columnar, listed, working_names
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import comment, descriptions, query_script, result_columns, script
+from aerolex.exporters.sql.script import comment, descriptions, exporter, result_columns
 from aerolex.exporters.sql.single_expression import pasted, shortcut
 from aerolex.exporters.sql.stages import Stage, stages
 from aerolex.exporters.text import source_lines
@@ -133,21 +133,18 @@ DIALECT = DuckDB()
 _quote, _string = DIALECT.quote, _Printer.string
 
 
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """Macros and their catalogue; or, with any option, a query or view on a table."""
-    if table or view or columns:
-        return query_script(DIALECT, bundle, table, view, columns)
-    parts = [part for routine in bundle.routines for part in _macros(routine)]
+def _statements(bundle: Bundle) -> Iterator[str]:
+    """The macros, then their catalogue."""
+    for routine in bundle.routines:
+        yield from _macros(routine)
     if bundle.chain is None:
-        parts += _moist_air_macros(bundle)
+        yield from _moist_air_macros(bundle)
     elif len(bundle.routines) > 1:
-        parts.append(_table_macro(bundle.name, bundle.chain, result_columns(bundle)))
-    return script(DIALECT, bundle, [*parts, _catalog(bundle)])
+        yield _table_macro(bundle.name, bundle.chain, result_columns(bundle))
+    yield _catalog(bundle)
+
+
+export = exporter(DIALECT, _statements)
 
 
 def _macros(routine: Routine) -> Iterator[str]:

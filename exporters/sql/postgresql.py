@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from aerolex.exporters.bundle import Bundle, Files, Routine
+from aerolex.exporters.bundle import Routine
 from aerolex.exporters.infix import ATOM, SUM, digits
 from aerolex.exporters.sql.computation import Computation, Wanted, computation
 from aerolex.exporters.sql.dialect import PREFIX, SOURCE, RowWise, with_clause, working_names
 from aerolex.exporters.sql.overflow import bounded
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import comment, descriptions, query_script, script
+from aerolex.exporters.sql.script import comment, descriptions, exporter
 from aerolex.exporters.sql.stages import merged
 from aerolex.registry.errors import ExportError
 from aerolex.registry.program import Expr, Program
@@ -87,18 +87,6 @@ class PostgreSQL(RowWise):
 DIALECT = PostgreSQL()
 
 
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """Functions; or, with any option, a query or view on a table."""
-    if table or view or columns:
-        return query_script(DIALECT, bundle, table, view, columns)
-    return script(DIALECT, bundle, (p for routine in bundle.routines for p in _functions(routine)))
-
-
 def _functions(routine: Routine) -> Iterator[str]:
     program = bounded(routine.program)
     parameters = ", ".join(f"{DIALECT.quote(i.name)} double precision" for i in program.inputs)
@@ -116,3 +104,6 @@ def _functions(routine: Routine) -> Iterator[str]:
             f"DECLARE\n{''.join(lines)}BEGIN\n  RETURN {printer(*results.values())};\nEND\n$$;\n"
             f"COMMENT ON FUNCTION {signature} IS {_Printer.string(description)};\n"
         )
+
+
+export = exporter(DIALECT, lambda bundle: (p for r in bundle.routines for p in _functions(r)))

@@ -1,16 +1,19 @@
-"""Spark SQL: functions, or a query. Both run in the JVM, with no Python in the row path."""
+"""Spark SQL: functions, or a query. Both run in the JVM, with no Python in the row path.
+
+Functions and views are temporary. A semicolon ends a line only at the end of a statement.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.bundle import Bundle, Files, Routine
+from aerolex.exporters.bundle import Routine
 from aerolex.exporters.infix import ATOM
 from aerolex.exporters.sql.computation import Computation, Wanted
 from aerolex.exporters.sql.dialect import PREFIX, SOURCE, Columnar, listed
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import comment, descriptions, query_script, script
+from aerolex.exporters.sql.script import comment, descriptions, exporter
 from aerolex.exporters.sql.single_expression import pasted
 from aerolex.exporters.sql.stages import stages
 from aerolex.registry.errors import ExportError
@@ -96,21 +99,6 @@ class Spark(Columnar):
 DIALECT = Spark()
 
 
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """Temporary functions; or, with any option, a query or temporary view on a table.
-
-    A semicolon ends a line only at the end of a statement.
-    """
-    if table or view or columns:
-        return query_script(DIALECT, bundle, table, view, columns)
-    return script(DIALECT, bundle, (p for routine in bundle.routines for p in _functions(routine)))
-
-
 def _functions(routine: Routine) -> Iterator[str]:
     program = routine.program
     arguments = {item.name: DIALECT.quote(item.name) for item in program.inputs}
@@ -124,3 +112,6 @@ def _functions(routine: Routine) -> Iterator[str]:
             f"RETURNS {'BOOLEAN' if in_range else 'DOUBLE'} DETERMINISTIC\n"
             f"COMMENT {_Printer.string(description)}\nRETURN {body};\n"
         )
+
+
+export = exporter(DIALECT, lambda bundle: (p for r in bundle.routines for p in _functions(r)))

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from aerolex.exporters.bundle import Bundle, Files
 from aerolex.exporters.infix import ATOM
-from aerolex.exporters.sql import script
 from aerolex.exporters.sql.computation import Wanted
 from aerolex.exporters.sql.dialect import SOURCE, RowWise, chained, with_clause
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.text import routine_lines
+from aerolex.exporters.sql.script import exporter
 from aerolex.registry.program import Expr, Program
 
 
@@ -52,26 +50,4 @@ class SQLite(RowWise):
 
 
 DIALECT = SQLite()
-
-
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """A query or view on a table. The library is a temporary view for each entry."""
-    if bundle.chain or view:
-        return script.query_script(DIALECT, bundle, table, view, columns)
-    source, columns, parts = (
-        table or script.DEFAULT_TABLE,
-        script.input_columns(bundle, columns),
-        [],
-    )
-    for routine in bundle.routines:
-        target = routine.chain.targets[0].name
-        query = script.table_query(DIALECT, routine.chain, {routine.name: target}, source, columns)
-        # A stored view that names a column which the table lacks would break ALTER TABLE for good.
-        statement = DIALECT.create_view(f"temp.{DIALECT.quote(routine.name)}", query)
-        parts.append(f"{script.comment(routine_lines(routine))}{statement};\n")
-    return script.script(DIALECT, bundle, parts, *script.query_options(table, None, columns))
+export = exporter(DIALECT, functions=None)

@@ -44,6 +44,11 @@ class Results:
     flags: Any  # an Arrow array of text
     inputs: Mapping[str, Numbers] = field(default_factory=dict)
 
+    def arrays(self) -> list[Any]:
+        """Every column of the output, as Arrow arrays: the input's, the targets, then the flags."""
+        values = (pa.array(found, from_pandas=True) for found in self.values)
+        return [*self.batch.arrays, *values, self.flags]
+
 
 @dataclass
 class Tally:

@@ -13,11 +13,12 @@ from aerolex.observations.matching import Choice, Request, choose
 from aerolex.observations.numbers import NumberReader
 from aerolex.observations.plot import Sketch, check_plot
 from aerolex.observations.progress import with_progress
-from aerolex.observations.readers.containers import open_file
+from aerolex.observations.readers.kinds import open_file
 from aerolex.observations.results import Results, Tally, derive, number_readers, result_names
 from aerolex.observations.saved_mapping import Saved, write_mapping
 from aerolex.observations.table import Layout, Table, plural
-from aerolex.observations.writers.text import Heading, output_kind, write_parquet, write_text
+from aerolex.observations.writers.heading import Heading
+from aerolex.observations.writers.kinds import find_writer
 from aerolex.registry.errors import InputError
 
 
@@ -33,8 +34,7 @@ class Outputs:
 
     def check(self, source: str) -> None:
         """Refuse what cannot be written, before any work is done."""
-        if output_kind(self.path) != "xlsx" and self.live:
-            raise InputError("--live writes formulas into a workbook. Add -o FILE.xlsx.")
+        find_writer(self.path, self.live)
         if self.plot:
             check_plot(self.plot)
         others = [path for path in (self.plot, self.mapping) if path]
@@ -116,31 +116,17 @@ def write(
     decimal: str = ".",
 ) -> None:
     """Write the rows and the plot. They replace earlier files only if ``written`` ends well."""
-    targets = choice.chain.targets
-    heading = Heading(
-        table.columns, result_names(choice.chain), [t.unit_text for t in targets], decimal
-    )
+    heading = Heading(table.columns, with_nulls(choice, outputs), missing, decimal)
     pairs = zip(table.columns, heading.names, strict=False)
     say(
         (f"the file's {c.name!r} is kept as {name!r}" for c, name in pairs if c.name != name),
         "note: ",
     )
-    kind, sketch = output_kind(outputs.path), Sketch(Path(table.name).name, table.columns, targets)
+    sketch = Sketch(Path(table.name).name, table.columns, choice.chain.targets)
     picture = written.enter_context(replacing(outputs.plot)) if outputs.plot else None
     path = written.enter_context(replacing(outputs.path)) if outputs.path else None
     with closing(with_progress(sketch.watch(results) if picture else results, not path)) as rows:
-        if path and kind == "parquet":
-            write_parquet(path, heading, rows)
-        elif path and outputs.live:
-            from aerolex.observations.writers.live import write_live_xlsx
-
-            write_live_xlsx(path, heading, rows, with_nulls(choice, outputs), missing)
-        elif path and kind == "xlsx":
-            from aerolex.observations.writers.xlsx import write_xlsx
-
-            write_xlsx(path, heading, rows)
-        else:
-            write_text(path, heading, rows, "\t" if kind == "tsv" else ",")
+        find_writer(outputs.path, outputs.live)(path, heading, rows)
     if picture:
         sketch.draw(picture)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import chain
 from typing import Any
 
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from aerolex.observations import limits
+from aerolex.registry.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,14 @@ class Layout:
     names: tuple[str, ...] | None = None
     sheet: str | None = None
     mapped: tuple[str, ...] = ()  # each COLUMN[:UNIT] that was asked for, which marks the header
+
+    def refuse_all_but(self, allowed: Sequence[str], reason: str) -> None:
+        """Refuse any part that cannot apply, so that none is silently ignored."""
+        for part in fields(self):
+            spare = part.name not in (*allowed, "decimal", "mapped")
+            if spare and getattr(self, part.name) is not None:
+                flag = part.name.replace("_", "-")
+                raise InputError(f"{reason}, so --{flag} does not apply. Leave it out.")
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from aerolex.observations.database.tables import open_table
 from aerolex.observations.matching import Request, choose
-from aerolex.observations.readers.containers import only
 from aerolex.observations.results import Results, Tally, result_names
 from aerolex.observations.run import Outputs, announce, refuse_scaled, save, say, with_nulls, write
 from aerolex.observations.table import Batch, Column, Layout, Table, as_text
@@ -23,9 +23,7 @@ def derive_table(
     url: str, name: str | None, view: str | None, layout: Layout, request: Request, outputs: Outputs
 ) -> None:
     """Derive the targets for each row of a table, or create a view that does."""
-    from aerolex.observations.database.tables import open_table
-
-    only(layout, (), "The input is a database")
+    layout.refuse_all_but((), "The input is a database")
     if outputs.live or layout.decimal:
         raise InputError("--live and --decimal need a file. Export the table, or leave them out.")
     if view and (outputs.path or outputs.plot or outputs.out_of_range == "error"):

@@ -19,13 +19,11 @@ from aerolex.observations.database.batches import run, stream
 from aerolex.observations.database.connections import connected, read_url, reported
 from aerolex.observations.database.engines import dialect_named
 from aerolex.observations.numbers import could_be_real
+from aerolex.observations.results import FLAGS, result_names
 from aerolex.observations.vocabulary import FileUnit, data
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import InputError, did_you_mean
 from aerolex.registry.model import Slot
-from aerolex.registry.units import slug
-
-FLAGS = "flags"
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class Table:
         """Record batches of its columns, then ``<quantity>_<unit>`` for each target, then flags."""
         values = {f"{PREFIX}result{i}": target.name for i, target in enumerate(chain.targets)}
         query = self._query(chain, Wanted(values, {}, PREFIX + FLAGS), mapping, constants, missing)
-        added = [*((name, pa.float64()) for name in _names(chain)), (FLAGS, pa.string())]
+        added = [*((name, pa.float64()) for name in result_names(chain)), (FLAGS, pa.string())]
 
         def read() -> Generator[Any, None, None]:
             with connected(self.url) as connection:
@@ -75,7 +73,7 @@ class Table:
     ) -> None:
         """Create a view with the columns of ``batches``. It replaces nothing."""
         taken, added = {column.lower() for column in self.columns}, []
-        for wanted in (*_names(chain), FLAGS):
+        for wanted in (*result_names(chain), FLAGS):
             numbered = (f"{wanted}_{count}" for count in range(2, len(taken) + 3))
             added.append(next(n for n in (wanted, *numbered) if n.lower() not in taken))
         values = dict(zip(added, (target.name for target in chain.targets), strict=False))
@@ -139,10 +137,6 @@ def open_table(url: str, table: str | None) -> Iterator[Table]:
 
 def _exists(connection: sa.Connection, parts: list[str]) -> bool:
     return sa.inspect(connection).has_table(parts[-1], parts[-2] if parts[:-1] else None)
-
-
-def _names(chain: Chain) -> list[str]:
-    return [f"{target.name}_{slug(target.unit_text)}" for target in chain.targets]
 
 
 def _sentinels(chain: Chain, slot: Slot) -> list[float]:

@@ -23,6 +23,7 @@ from aerolex.observations.readers.delimited import (
     truncated,
 )
 from aerolex.observations.readers.headers import filled, find_header
+from aerolex.observations.readers.source import Source
 from aerolex.observations.table import Batch, Layout, Table, plural
 from aerolex.observations.vocabulary import kind_of
 from aerolex.registry.errors import InputError
@@ -30,10 +31,9 @@ from aerolex.registry.errors import InputError
 Progress = Callable[[], float | None]
 
 
-def open_text(
-    name: str, blocks: Iterator[str], layout: Layout, done: Progress, notes: list[str]
-) -> Table:
+def read(source: Source, layout: Layout) -> Table:
     """Guess the layout from the first lines, then read the rest as it is asked for."""
+    name, blocks, done, notes = source.name, source.blocks(), source.done, source.notes
     head = "".join(islice(blocks, 2))
     lines = list(islice(LINE.finditer(head), limits.SAMPLE_ROWS + (layout.header_row or 0)))
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0][1], re.I)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 from python_calamine import (
@@ -19,6 +19,7 @@ from aerolex.exporters.spreadsheet.user_cells import Percent
 from aerolex.observations import limits
 from aerolex.observations.readers.headers import Header, find_header
 from aerolex.observations.readers.sheet_xml import SheetScanner
+from aerolex.observations.readers.source import Source
 from aerolex.observations.table import Batch, Layout, Table
 from aerolex.observations.vocabulary import PADDING
 from aerolex.registry.errors import InputError, did_you_mean
@@ -27,8 +28,9 @@ Cells = list[list[Any]]
 _BATCH_ROWS = 20_000
 
 
-def open_workbook(name: str, file: IO[bytes], layout: Layout) -> Table:
+def read(source: Source, layout: Layout) -> Table:
     """The sheet that is named, or else the only one with observations."""
+    name, file = source.name, source.seekable
     scanner = SheetScanner(name, file)
     try:
         file.seek(0)

@@ -13,16 +13,14 @@ from aerolex.exporters.spreadsheet.live import write_live
 from aerolex.observations.matching import Choice
 from aerolex.observations.numbers import Numbers, could_be_real, to_number
 from aerolex.observations.results import Results
-from aerolex.observations.writers.text import Heading
+from aerolex.observations.writers.heading import Heading
 from aerolex.observations.writers.xlsx import check_rows, input_cells
 from aerolex.registry.errors import InputError
 
 
-def write_live_xlsx(
-    path: Path, heading: Heading, results: Iterable[Results], choice: Choice, missing: Sequence[str]
-) -> None:
+def write_live_xlsx(path: Path, heading: Heading, results: Iterable[Results]) -> None:
     """The exporter must know the size and the missing markers, so the rows wait on disk."""
-    markers, count, chunks = dict.fromkeys(missing), 0, 0
+    choice, markers, count, chunks = heading.choice, dict.fromkeys(heading.missing), 0, 0
     with tempfile.TemporaryFile() as spool:
         for result in results:
             for row, problem in result.batch.problems.items():

@@ -16,7 +16,7 @@ from aerolex.exporters.spreadsheet.book import Book
 from aerolex.exporters.spreadsheet.user_cells import shown_width, stored, write_cell
 from aerolex.observations.results import Results
 from aerolex.observations.table import as_text
-from aerolex.observations.writers.text import DECIMAL, INTEGER, Heading
+from aerolex.observations.writers.heading import DECIMAL, INTEGER, Heading
 from aerolex.registry.errors import InputError
 
 

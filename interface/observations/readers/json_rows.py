@@ -1,4 +1,4 @@
-"""Opens files whose rows name their own fields: Parquet and JSON."""
+"""Opens a JSON file that has an object for each row."""
 
 from __future__ import annotations
 
@@ -6,48 +6,14 @@ import json
 import pickle
 from collections.abc import Iterator
 from itertools import chain
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 
 from aerolex.observations import limits
-from aerolex.observations.table import Batch, Column, Table
+from aerolex.observations.readers.source import Source
+from aerolex.observations.table import Batch, Column, Layout, Table
 from aerolex.registry.errors import InputError
-
-_BATCH_CELLS = 500_000
-
-
-def open_parquet(name: str, file: IO[bytes]) -> Table:
-    """Columns keep their types. A field's ``units`` metadata is its unit."""
-    from pyarrow import parquet
-
-    def damaged(error: Exception) -> InputError:
-        return InputError(f"{name} is a truncated or damaged Parquet file: {error} Fetch it again.")
-
-    try:
-        reader = parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-    except (pa.ArrowException, OSError) as error:
-        raise damaged(error) from None
-    schema, total = reader.schema_arrow, reader.metadata.num_rows
-    if not len(schema):
-        raise InputError(f"{name} is empty: it has no columns. Check how it was written.")
-
-    def batches() -> Iterator[Batch]:
-        rows, size = 0, min(65_536, max(256, _BATCH_CELLS // len(schema)))
-        try:
-            for batch in reader.iter_batches(size, use_threads=False):
-                rows += len(batch)
-                yield Batch(batch.columns, rows / max(total, 1))
-        except (pa.ArrowException, OSError) as error:
-            raise damaged(error) from None
-        if not rows:
-            yield Batch([pa.array([], field.type) for field in schema])
-
-    def unit(field: Any) -> str:
-        metadata = field.metadata or {}
-        return str((metadata.get(b"units") or metadata.get(b"unit", b"")).decode(errors="replace"))
-
-    return Table(name, [Column(field.name, unit(field)) for field in schema], batches())
 
 
 class _Number(str):
@@ -57,14 +23,15 @@ class _Number(str):
 _DECODER = json.JSONDecoder(parse_float=_Number, parse_int=_Number, parse_constant=_Number)
 
 
-def open_json(name: str, blocks: Iterator[str], spool: IO[bytes], notes: list[str]) -> Table:
+def read(source: Source, layout: Layout) -> Table:
     """JSON Lines, or an array of objects. A nested field is the column ``outer.inner``.
 
-    Any row may bring a new field, so the rows wait in ``spool`` until all the names are known.
+    Any row may bring a new field, so the rows wait on disk until all the names are known.
     """
+    name, spool = source.name, source.scratch_file()
     numeric: dict[str, bool] = {}
     chunks = 0
-    for objects in _objects(name, blocks):
+    for objects in _objects(name, source.blocks()):
         rows = [dict(_flat(item)) for item in objects]
         for row in rows:
             for key, value in row.items():
@@ -89,7 +56,7 @@ def open_json(name: str, blocks: Iterator[str], spool: IO[bytes], notes: list[st
                 yield Batch([texts.get(key, blank) for key in numeric], (chunk + 1) / chunks)
 
     columns = [Column(key, untyped=untyped) for key, untyped in numeric.items()]
-    return Table(name, columns, batches(), notes)
+    return Table(name, columns, batches(), source.notes)
 
 
 def _objects(name: str, blocks: Iterator[str]) -> Iterator[list[dict[str, Any]]]:

@@ -1,0 +1,69 @@
+"""The table of readers. A file's kind is told by its content, and never by its name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import NamedTuple
+
+from aerolex.observations.readers.source import ARCHIVES, Source, open_source
+from aerolex.observations.table import Layout, Table
+from aerolex.registry.errors import InputError
+
+
+class Kind(NamedTuple):
+    """A kind of file, with either its reader or the advice that goes with its refusal."""
+
+    called: str  # completes "station.dat is ..."
+    matches: Callable[[Source], object]
+    module: str = ""  # of this package, with a function ``read(source, layout)``
+    options: tuple[str, ...] = ()  # the parts of a ``Layout`` that apply to it
+    advice: str = ""
+
+
+def _binary(*marks: bytes, then_not: bytes = b"") -> Callable[[Source], bool]:
+    """A test for a mark of four bytes, which a column's name could start with too."""
+
+    def matches(source: Source) -> bool:
+        rest = source.head[4:]
+        is_name = rest.isalnum() or (bool(then_not) and rest[:1] in then_not)
+        return source.head.startswith(marks) and not is_name
+
+    return matches
+
+
+def _text(pattern: str) -> Callable[[Source], object]:
+    return lambda source: re.match(pattern, source.opening, re.I)
+
+
+_ROWS = ("header_row", "units_row", "data_row", "names")
+#: The first that matches is taken. Binary kinds come first, since a test of text decodes the file.
+KINDS = (
+    Kind("Parquet", _binary(b"PAR1", then_not=b",;\t _"), "parquet"),
+    Kind("a workbook", lambda file: file.head.startswith(ARCHIVES), "workbook", ("sheet", *_ROWS)),
+    Kind(
+        "a binary file: NetCDF, GRIB or BUFR",
+        _binary(b"CDF\x01", b"CDF\x02", b"\x89HDF", b"GRIB", b"BUFR"),
+        advice="Extract a table from it, or open it with xarray and use aerolex.calc.",
+    ),
+    Kind(
+        "a web page or XML, not a table",
+        _text(r"<(?:!doctype|html|\?xml)"),
+        advice="Download it as CSV.",
+    ),
+    Kind("JSON", _text(r'(?:\[\s*)?\{\s*["}]'), "json_rows", ("encoding",)),
+    Kind("text, not a workbook", _text(""), "text", ("encoding", "delimiter", "widths", *_ROWS)),
+)
+
+
+@contextmanager
+def open_file(path: str, layout: Layout) -> Iterator[Table]:
+    """The table in a file, or for ``-`` in standard input."""
+    with open_source(path, layout.encoding) as source:
+        kind = next(kind for kind in KINDS if kind.matches(source))
+        if not kind.module:
+            raise InputError(f"{source.name} is {kind.called}. {kind.advice}")
+        layout.refuse_all_but(kind.options, f"{source.name} is {kind.called}")
+        yield import_module(f"{__package__}.{kind.module}").read(source, layout)

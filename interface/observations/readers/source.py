@@ -1,0 +1,148 @@
+"""An observation file's content, unpacked, as bytes or as text."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+from aerolex.observations.readers.decoding import BLOCK_BYTES, text_blocks
+from aerolex.observations.vocabulary import PADDING
+from aerolex.registry.errors import InputError
+
+_PACKED: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+#: The first bytes of a zip archive, and of the OLE file that an old workbook is.
+ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass
+class _Stream:
+    """Reads a stream whose first bytes can be looked at, with errors that name the file."""
+
+    name: str
+    stream: IO[bytes]
+    held: bytes = b""
+
+    def peek(self) -> bytes:
+        self.held = self.read(8)
+        return self.held
+
+    def read(self, size: int) -> bytes:
+        taken, self.held = self.held[:size], self.held[size:]
+        try:
+            return taken + self.stream.read(size - len(taken))
+        except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError) as error:
+            raise InputError(
+                f"{self.name} is truncated or damaged ({error}). Fetch it again."
+            ) from None
+
+
+class Source:
+    """An open file. A reader takes its content once, by ``seekable`` or by ``blocks``."""
+
+    def __init__(self, name: str, raw: IO[bytes], encoding: str | None, stack: ExitStack) -> None:
+        self.name = name
+        self.notes: list[str] = []  # each guess made while it is read
+        self._raw, self._encoding, self._stack = raw, encoding, stack
+        try:
+            self._size = os.fstat(raw.fileno()).st_size if raw.seekable() else 0
+        except io.UnsupportedOperation:
+            self._size = 0
+        self._stream = _Stream(name, raw)
+        head = self._stream.peek()
+        self._unpack = next((way for mark, way in _PACKED.items() if head.startswith(mark)), None)
+        if self._unpack:
+            self._stream = _Stream(name, stack.enter_context(self._unpack(self._stream)))
+        self.head = self._stream.peek()
+
+    @cached_property
+    def seekable(self) -> IO[bytes]:
+        """The bytes. Those of a pipe or a packed file are first copied to disk."""
+        if self._size and not self._unpack:
+            self._raw.seek(0)
+            return self._raw
+        copy = self.scratch_file()
+        while block := self._stream.read(BLOCK_BYTES):
+            copy.write(block)
+        copy.seek(0)
+        return copy
+
+    @property
+    def opening(self) -> str:
+        """The start of the text, from its first character that is not blank."""
+        return self._text[0][:4096].lstrip(f"{PADDING}\r\n")
+
+    def blocks(self) -> Iterator[str]:
+        """The text, in blocks of whole lines."""
+        first, rest = self._text
+        return chain([first], rest)
+
+    def done(self) -> float | None:
+        """The share of the file that has been read, where its size is known."""
+        return self._raw.tell() / self._size if self._size else None
+
+    def scratch_file(self) -> IO[bytes]:
+        """A temporary file that lasts as long as this one is open."""
+        return self._stack.enter_context(tempfile.TemporaryFile())
+
+    @cached_property
+    def _text(self) -> tuple[str, Iterator[str]]:
+        blocks = text_blocks(self.name, self._stream.read, self._encoding, self.notes)
+        first = next(blocks, "")
+        if not first.strip(f"{PADDING}\r\n,;"):
+            raise InputError(f"{self.name} is empty. Check the export or download that made it.")
+        return first, blocks
+
+
+@contextmanager
+def open_source(path: str, encoding: str | None) -> Iterator[Source]:
+    """A file, or for ``-`` standard input. A zip archive of one file stands for that file."""
+    with ExitStack() as stack:
+        name = "standard input" if path == "-" else path
+        raw = sys.stdin.buffer if path == "-" else stack.enter_context(_opened(path))
+        source = Source(name, raw, encoding, stack)
+        if source.head.startswith(ARCHIVES) and (member := _sole_member(name, source.seekable)):
+            source = Source(name, stack.enter_context(member), encoding, stack)
+        yield source
+
+
+def _opened(path: str) -> IO[bytes]:
+    try:
+        return Path(path).open("rb")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Give a file, or - for standard input."
+        ) from None
+
+
+def _sole_member(name: str, file: IO[bytes]) -> IO[bytes] | None:
+    """The one file in a zip archive. A workbook is a zip archive too, and gives none."""
+    try:
+        archive = zipfile.ZipFile(file)
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if len(names) == 1:
+            return archive.open(names[0])
+    except (zipfile.BadZipFile, RuntimeError, OSError, ValueError):
+        return None  # the workbook reader says what is wrong
+    finally:
+        file.seek(0)
+    if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}.isdisjoint(names):
+        raise InputError(f"{name} is an archive of {len(names)} files. Unpack it, and give one.")
+    return None
