@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,34 +11,11 @@ from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain, resolve
 from aerolex.registry.comparison import MethodResults, Variant, compare_methods, variants
 from aerolex.registry.errors import AerolexError
-from aerolex.registry.model import Formula, Slot, limits_of
+from aerolex.registry.model import Formula, Measure, Quantity, Slot, limits_of
 from aerolex.registry.operations import Floats
 from aerolex.registry.resolving.rules import Rule, all_rules, reachable
 from aerolex.registry.runtime.numpy_kernel import evaluate
-from aerolex.registry.units import convert
 
-#: Examples, in default units. Any other input takes a check value, or a plausible one.
-_EXAMPLES = {
-    "air_temperature": 20.0,
-    "relative_humidity": 50.0,
-    "air_pressure": 1000.0,
-    "dew_point": 10.0,
-    "frost_point": -10.0,
-    "wet_bulb_temperature": 14.0,
-    "vapor_pressure": 12.0,
-    "mixing_ratio": 7.5,
-    "specific_humidity": 7.5,
-    "absolute_humidity": 9.0,
-    "vacuum_wavelength": 633.0,
-    "air_wavelength": 632.8,
-    "altimeter_setting": 1020.0,
-    "elevation": 500.0,
-    "height": 5000.0,
-    "geopotential_height": 5000.0,
-    "latitude": 45.0,
-    "wind_speed": 10.0,
-}
-_FREEZING = {"air_temperature": -5.0, "dew_point": -12.0}  # for formulas over ice
 _OBSERVED = (
     "air_temperature",
     "relative_humidity",
@@ -176,11 +153,7 @@ def _scenario(
 
 def _candidate_rows(chain: Chain) -> Iterator[dict[str, float]]:
     """Values for the inputs, the most natural first."""
-    quantities = chain.registry.quantities
-    defaults = {
-        s.quantity: d.to(s.unit) for s in chain.given if (d := quantities[s.quantity].default)
-    }
-    examples = _in_units(chain, _EXAMPLES) | defaults
+    examples = _values(chain, lambda quantity: quantity.default or quantity.example)
     checked = [row for formula in reversed(chain.formulas) for row in _checked(formula, chain)]
     extents = {slot.quantity: _extent(chain, slot) for slot in chain.given}
     base = {name: float(f"{(low + high) / 2:.3g}") for name, (low, high) in extents.items()}
@@ -189,20 +162,17 @@ def _candidate_rows(chain: Chain) -> Iterator[dict[str, float]]:
     # A check value that holds an input with no example is kept whole, so that its values agree.
     yield from (base | examples | row for row in checked if row.keys() - examples.keys())
     yield base | examples
-    yield base | examples | _in_units(chain, _FREEZING)
+    yield base | examples | _values(chain, lambda quantity: quantity.cold_example)
     yield from (base | examples | row for row in checked)
     random = np.random.default_rng(0)
     for _ in range(_TRIALS):
         yield {name: float(f"{random.uniform(*ends):.3g}") for name, ends in extents.items()}
 
 
-def _in_units(chain: Chain, values: dict[str, float]) -> dict[str, float]:
-    """Those of some values, in default units, that a chain takes, in its units."""
-    return {
-        s.quantity: convert(values[s.quantity], chain.registry.quantities[s.quantity].unit, s.unit)
-        for s in chain.given
-        if s.quantity in values
-    }
+def _values(chain: Chain, pick: Callable[[Quantity], Measure | None]) -> dict[str, float]:
+    """A stored value of each input that has one, in the chain's units."""
+    stored = {slot: pick(chain.registry.quantities[slot.quantity]) for slot in chain.given}
+    return {slot.quantity: value.to(slot.unit) for slot, value in stored.items() if value}
 
 
 def _checked(formula: Formula, chain: Chain) -> Iterator[dict[str, float]]:

@@ -1,4 +1,4 @@
-"""What the workbooks share: XlsxWriter with its gaps filled, the styles, and rows that fit."""
+"""What the workbooks share: the styles, and pages whose rows fit their text."""
 
 from __future__ import annotations
 
@@ -7,18 +7,15 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
-from xml.sax.saxutils import escape
 
-from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_range_abs
-from xlsxwriter.worksheet import Worksheet
 
 from aerolex.exporters.spreadsheet import rules
 from aerolex.exporters.spreadsheet.grid import NA, Value
+from aerolex.exporters.spreadsheet.xlsxwriter_patches import CommentedWorkbook, Sheet
 
 #: LibreOffice keeps TRUE and FALSE as numbers, and at times shows them so.
 TRUE_OR_FALSE = '"TRUE";"TRUE";"FALSE"'
-_SHARED = "\1"  # parts a formula's XML attributes from its text
 _LINE_POINTS = 14.5
 _MOST_POINTS = 409
 _CHARACTERS_A_WIDTH = 0.92  # a column's width is in digits; leave room for wider fonts
@@ -45,15 +42,6 @@ _STYLES: dict[str, dict[str, object]] = {
 }
 
 
-def filled_down(formula: str, cells: str, group: int) -> tuple[str, str]:
-    """What to write in the first of some cells, and in the rest, to store a formula only once.
-
-    Excel stores a filled column this way. Each ``group`` on a sheet needs its own number.
-    """
-    shared = f't="shared" si="{group}"'
-    return f'{shared} ref="{cells}"{_SHARED}{formula}', shared + _SHARED
-
-
 class Formula(NamedTuple):
     """A formula, and the value that a reader sees until it is recalculated."""
 
@@ -62,41 +50,12 @@ class Formula(NamedTuple):
     dynamic: bool = False  # as a call to a LAMBDA name must be stored
 
 
-class Sheet(Worksheet):  # type: ignore[misc]
-    """A worksheet that stores filled-down formulas, blank results and all of a number's digits."""
-
-    def write_string(self, row: int, column: int, text: str, style: Any = None) -> int:
-        """Write any text as text. The status is 0 if it fits."""
-        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter takes this for markup
-            status = self.write_rich_string(
-                row, column, *text[:2], text[2:], *filter(None, [style])
-            )
-        else:
-            status = super().write_string(row, column, text, style)
-        return int(status)
-
-    def _xml_formula_element(self, formula: str, result: object, attributes: Any = ()) -> None:
-        if result == "":  # without a type, readers take it for a formula never calculated
-            attributes = [*(pair for pair in attributes if pair[0] != "t"), ("t", "str")]
-        own, shared, text = formula.partition(_SHARED)
-        element = f"<f {own}>{escape(text)}</f>" if shared else f"<f>{escape(formula)}</f>"
-        cell = "".join(f' {key}="{value}"' for key, value in attributes)
-        value = escape(result) if isinstance(result, str) else result
-        self.fh.write(f"<c{cell}>{element}<v>{value}</v></c>")
-
-    def _xml_number_element(self, number: float, attributes: Any = ()) -> None:
-        self._xml_start_tag("c", attributes)
-        self._xml_data_element("v", repr(float(number)).removesuffix(".0").upper())
-        self._xml_end_tag("c")
-
-
-class Book(Workbook):  # type: ignore[misc]
-    """A workbook whose names can have descriptions. The same content gives the same bytes."""
+class Book(CommentedWorkbook):
+    """A workbook with named styles. The same content gives the same bytes."""
 
     def __init__(self, target: object, title: str, **options: object) -> None:
         super().__init__(target, options)
         self.set_properties({"title": rules.shortened(title), "created": datetime(2000, 1, 1)})
-        self._descriptions: dict[str, str] = {}
         self._styles: dict[tuple[object, ...], Any] = {}
 
     def sheet(self, name: str) -> Sheet:
@@ -114,17 +73,12 @@ class Book(Workbook):  # type: ignore[misc]
     def describe_name(self, name: str, formula: str, description: str) -> None:
         """Define a name, with the comment that Excel shows beside it."""
         self.define_name(name, f"={formula}")
-        self._descriptions[name] = rules.shortened(description)
+        self.name_comments[name] = rules.shortened(description)
 
     def highlight(self, sheet: Sheet, cells: str, condition: str, style: str) -> None:
         """Colour cells where a condition, written for the first of them, holds."""
         rule = {"type": "formula", "criteria": f"={condition}", "format": self.style(style)}
         sheet.conditional_format(cells, rule)
-
-    def _xml_data_element(self, tag: str, string: object, attributes: Any = ()) -> None:
-        if tag == "definedName" and (text := self._descriptions.get(dict(attributes)["name"])):
-            attributes = [attributes[0], ("comment", text), *attributes[1:]]
-        super()._xml_data_element(tag, string, attributes)
 
 
 class Page:

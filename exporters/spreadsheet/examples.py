@@ -10,32 +10,6 @@ from aerolex.registry.chain import Chain
 from aerolex.registry.model import Slot, Target, limits_of
 from aerolex.registry.runtime.numpy_kernel import evaluate
 
-#: A mild day near sea level. These only fill the input cells; no result depends on them.
-_EVERYDAY = {
-    "air_temperature": "20 degC",
-    "dew_point": "10 degC",
-    "frost_point": "-10 degC",
-    "wet_bulb_temperature": "14 degC",
-    "mean_virtual_temperature": "0 degC",
-    "relative_humidity": "50 %",
-    "vapor_pressure": "12 hPa",
-    "mixing_ratio": "7.5 g/kg",
-    "specific_humidity": "7.5 g/kg",
-    "absolute_humidity": "9 g/m3",
-    "air_pressure": "1000 hPa",
-    "altimeter_setting": "1020 hPa",
-    "lower_pressure": "1000 hPa",
-    "upper_pressure": "500 hPa",
-    "elevation": "150 m",
-    "height": "1500 m",
-    "geopotential_height": "1500 m",
-    "latitude": "45 deg",
-    "vacuum_wavelength": "633 nm",
-    "air_wavelength": "633 nm",
-    "wind_speed": "10 m/s",
-}
-#: What differs on a day of frost, for the formulas over ice.
-_COLD = {"air_temperature": "-5 degC", "dew_point": "-10 degC", "relative_humidity": "70 %"}
 _TRIALS = 600
 _SCIENTIFIC = "0.0000E+00"
 _MOST_DECIMALS = 9
@@ -52,10 +26,8 @@ def example_inputs(chain: Chain) -> dict[str, float]:
         nearest = sorted(others, key=lambda value: abs(value - first))
         reach = (rng.random(_TRIALS) * np.minimum(1, 2 * chance) * len(nearest)).astype(int)
         rows[slot.quantity] = np.where(rng.random(_TRIALS) < chance, np.take(nearest, reach), first)
-        if slot.quantity in _COLD:
-            quantity = chain.registry.quantities[slot.quantity]
-            first = _round(quantity.parse_value(_COLD[quantity.name]).to(slot.unit), 0)
-        rows[slot.quantity][1] = first
+        cold = chain.registry.quantities[slot.quantity].cold_example
+        rows[slot.quantity][1] = _round(cold.to(slot.unit), 0) if cold else first
     result = evaluate(chain.program, rows)
     score = sum(3 * ~np.isnan(v) + result.in_range(name) for name, v in result.values.items())
     best = int(np.argmax(score))
@@ -81,8 +53,7 @@ def number_format(chain: Chain, target: Target) -> str:
 def _choices(chain: Chain, slot: Slot) -> list[float]:
     """The first choice for an input, then values from the formulas' checks and its usual range."""
     quantity = chain.registry.quantities[slot.quantity]
-    known = [quantity.parse_value(_EVERYDAY[quantity.name])] if quantity.name in _EVERYDAY else []
-    known += [quantity.default] if quantity.default else []
+    known = [value for value in (quantity.example, quantity.default) if value]
     for check in (check for formula in chain.formulas for check in formula.checks):
         known += [check.given[quantity.name]] if quantity.name in check.given else []
         known += [check.expected] if check.quantity == quantity.name else []

@@ -10,7 +10,6 @@ import errno
 import math
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -24,8 +23,6 @@ from aerolex.exporters.spreadsheet.book import (
     TRUE_OR_FALSE,
     Book,
     Page,
-    Sheet,
-    filled_down,
     table_ranges,
     text_height,
     write_tables,
@@ -34,6 +31,7 @@ from aerolex.exporters.spreadsheet.examples import number_format
 from aerolex.exporters.spreadsheet.grid import FLAGS, Grid, Value, in_range_key, result_key
 from aerolex.exporters.spreadsheet.sources import input_hint, unit_label, validate, write_sources
 from aerolex.exporters.spreadsheet.user_cells import Markers, shown_width, stored, write_cell
+from aerolex.exporters.spreadsheet.xlsxwriter_patches import Sheet, filled_down
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import InputError
 from aerolex.registry.units import slug
@@ -83,9 +81,7 @@ def write_live(
             cause = error.args[0]
             raise cause if isinstance(cause, OSError) else OSError(errno.EIO, str(cause)) from None
         finally:
-            for sheet in book.worksheets():
-                with suppress(OSError):
-                    sheet.row_data_fh.close()
+            book.release()
 
 
 def _check_rows(count: int) -> None:

@@ -13,9 +13,10 @@ from typing import Any
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from aerolex.exporters.spreadsheet import rules
-from aerolex.exporters.spreadsheet.book import Book, Sheet
+from aerolex.exporters.spreadsheet.book import Book
 from aerolex.exporters.spreadsheet.grid import Value
 from aerolex.exporters.spreadsheet.printer import literal
+from aerolex.exporters.spreadsheet.xlsxwriter_patches import Sheet
 from aerolex.registry.errors import InputError
 
 _DIGITS = 15

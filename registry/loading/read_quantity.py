@@ -12,7 +12,7 @@ from aerolex.registry.units import parse_unit
 _KEYS = (
     *("unit", "title", "definition", "aliases", "cf_name", "keywords", "difference", "accepts"),
     *("possible", "unsaturated", "plausible", "not_above", "humidity", "measured"),
-    *("default", "default_basis"),
+    *("default", "default_basis", "example", "cold_example"),
 )
 #: Keyword arguments of ``calc`` and columns of ``derive``, which no quantity may be called.
 _RESERVED = ("using", "formulas", "out_of_range", "flags", "self")
@@ -39,13 +39,18 @@ def read_quantity(name: str, data: object) -> Quantity:
         measured=fields.get("measured", False),
         default_basis=fields.text("default_basis", None if "default" in fields else ""),
     )
-    default = fields.data.get("default")
+
+    def value(key: str) -> Measure | None:
+        return read_measure(quantity, fields.data[key], key) if key in fields else None
+
     return replace(
         quantity,
         possible=read_bounds(quantity, fields.items("possible"), "possible"),
         unsaturated=read_bounds(quantity, fields.items("unsaturated"), "unsaturated"),
         plausible=read_bounds(quantity, fields.items("plausible"), "plausible"),
-        default=None if default is None else read_measure(quantity, default, "default"),
+        default=value("default"),
+        example=value("example"),
+        cold_example=value("cold_example"),
     )
 
 

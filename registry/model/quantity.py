@@ -84,6 +84,8 @@ class Quantity:
     measured: bool = False  # offered to a user whose inputs fall short
     default: Measure | None = None
     default_basis: str = ""
+    example: Measure | None = None
+    cold_example: Measure | None = None
 
     def parse_unit(self, text: str) -> Unit:
         """Read a unit, and refuse one that does not measure this quantity."""

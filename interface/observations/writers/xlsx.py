@@ -46,7 +46,7 @@ def write_xlsx(path: Path, heading: Heading, results: Iterable[Results]) -> None
         except XlsxFileError as error:
             raise OSError(str(error)) from None
         finally:
-            sheet.row_data_fh.close()  # which an error would leave open
+            book.release()
 
 
 def check_rows(before: int, result: Results) -> None:
