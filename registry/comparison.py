@@ -14,7 +14,8 @@ from aerolex.registry.errors import AerolexError, InputError
 from aerolex.registry.operations import Floats
 from aerolex.registry.resolving.resolver import Resolver
 from aerolex.registry.resolving.rules import Rule, all_rules, reachable
-from aerolex.registry.runtime.numpy_kernel import diagnose, evaluate
+from aerolex.registry.runtime.diagnosis import why_missing
+from aerolex.registry.runtime.numpy_kernel import evaluate
 
 
 @dataclass(frozen=True)
@@ -150,9 +151,7 @@ def compare_methods(
         result = evaluate(program, arrays)
         value, warnings = result.values[target.name], list(result.flagged[target.name])
         if np.isnan(value).any():
-            codes, reasons = diagnose(program, arrays)
-            found = np.unique(codes[target.name])
-            warnings += [f"no value: {reasons[code].message}" for code in found if code >= 0]
+            warnings += [f"no value: {why}" for why in why_missing(program, target.name, arrays)]
         difference, inside = (
             value - (methods[0].value if methods else value),
             result.in_range(target.name),

@@ -22,6 +22,9 @@ argument outside its domain and no ``exp`` overflows: a ``require`` stands befor
 interval analysis cannot clear. A ``select`` whose condition reads a missing value is missing,
 whichever way the engine takes that condition. Every input and output passes a ``require`` that
 NaN and infinity fail.
+
+A program also lists its *faults*: every reason that it can give for a result that is missing or
+flagged. ``passes/faults.py`` says when each applies.
 """
 
 from __future__ import annotations
@@ -29,11 +32,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import TypeVar
 
 CONDITIONS = frozenset({"lt", "le", "and", "or"})
 #: The reason on a ``require`` that only protects the operation after it.
 UNDEFINED = "the equation has no value for these inputs"
+#: The reason on a ``require`` that only passes a missing value on.
+NEEDED = "a value that the formula needs is missing"
+#: The reason on a ``require`` that an inverse, or a Newton step, fails.
+NO_SOLUTION = "the equation has no solution for these inputs"
 #: The start of the reason on a ``require`` that ends a run of Newton steps.
 NOT_CONVERGED = "no solution was found"
 
@@ -110,6 +118,26 @@ class Output:
     flags: tuple[Flag, ...] = ()
 
 
+class Code(StrEnum):
+    """The kinds of fault, in the order in which a row reports them."""
+
+    MISSING = "missing"  # an input is blank, or holds a marker of a missing value
+    NOT_A_NUMBER = "not_a_number"  # an input holds other text
+    IMPOSSIBLE = "impossible"  # a value is one that cannot be, or breaks a formula's condition
+    NO_SOLUTION = "no_solution"  # a solver or a table has no answer
+    OUT_OF_RANGE = "out_of_range"  # outside a validity range, or supersaturated
+    UNDEFINED = "undefined"  # there is no result, and no other fault says why
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A reason for a missing or flagged result. No two of a program have the same message."""
+
+    code: Code
+    message: str
+    input: str = ""  # the one that is missing, or is not a number
+
+
 @dataclass(frozen=True)
 class Program:
     """Inputs in the caller's order (used or not), steps in an order that works, and outputs."""
@@ -118,6 +146,7 @@ class Program:
     steps: tuple[Step, ...]
     outputs: tuple[Output, ...]
     tables: Mapping[str, tuple[float, ...]]
+    faults: tuple[Fault, ...] = ()  # in the order in which a row reports them
 
     def only(self, names: Iterable[str] | None = None, flags: bool = True) -> Program:
         """The part that some outputs need (all by default), with or without their flags."""
@@ -137,7 +166,7 @@ class Program:
             node.name for expr in exprs for node in expr.walk() if node.op in ("locate", "pick")
         }
         tables = {name: table for name, table in self.tables.items() if name in used}
-        return Program(self.inputs, tuple(reversed(steps)), outputs, tables)
+        return Program(self.inputs, tuple(reversed(steps)), outputs, tables, self.faults)
 
     def used_inputs(self) -> tuple[Input, ...]:
         """The inputs that some step reads."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,8 +14,8 @@ from aerolex.exporters.site.scenarios import Scenario
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import UnitError
-from aerolex.registry.model import limits_of
-from aerolex.registry.program import Expr, Output, Program, Step
+from aerolex.registry.passes.faults import as_program, fault_tests
+from aerolex.registry.program import Code, Expr, Output, Program, Step
 from aerolex.registry.units import Unit, conversion
 
 #: The units on offer for a quantity whose default unit is among them.
@@ -35,23 +34,25 @@ _CHOICES = (
     ("1", "ppm"),
 )
 _SIGNS = {"degC": "°C", "degF": "°F", "deg": "°", "um": "µm", "angstrom": "Å", "1": ""}
-_FLAGS = 52  # as many bits as a double holds
+_BITS = 52  # as many as a double holds
 
 
 @dataclass(frozen=True)
-class _RaisedFlags(Routine):
-    """A routine that gives the ranges which its inputs break, as bits."""
+class _RaisedFaults(Routine):
+    """A routine that gives a bit for each of some fault tests, the first lowest."""
+
+    tests: Program  # with an output for each
 
     @property
     def program(self) -> Program:
-        whole = self.chain.program
-        steps, total = list(whole.steps), Expr("const")
-        for bit, flag in enumerate(whole.outputs[0].flags[:_FLAGS]):
-            raised = Expr("select", (flag.holds, Expr("const"), Expr("const", value=2.0**bit)))
-            steps.append(Step(f"raised_flags_{bit}", Expr("add", (total, raised))))
+        steps, total = list(self.tests.steps), Expr("const")
+        for bit, test in enumerate(self.tests.outputs):
+            raised = Expr("mul", (Expr("const", value=2.0**bit), Expr("ref", name=test.step)))
+            steps.append(Step(f"_bits_{bit}", Expr("add", (total, raised))))
             total = Expr("ref", name=steps[-1].name)
-        steps.append(Step("raised_flags", total))
-        return replace(whole, steps=tuple(steps), outputs=(Output(self.name, "1", steps[-1].name),))
+        return replace(
+            self.tests, steps=tuple(steps), outputs=(Output(self.name, "1", total.name),)
+        )
 
 
 def calculator(scenarios: Sequence[Scenario]) -> str:
@@ -81,8 +82,19 @@ def _form(scenario: Scenario) -> dict[str, Any]:
     chain, registry = scenario.chain, scenario.chain.registry
     target = chain.targets[0]
     bundle = plan_bundle(chain, "calculate")
-    flags = _RaisedFlags("broken_ranges", "The ranges that the inputs break, as bits", chain)
-    module = export("javascript", replace(bundle, routines=(*bundle.routines, flags)))
+    tests = fault_tests(chain.program)
+    every = as_program(chain.program, tests, texts=False)
+    # A number box holds no text.
+    faults = {t.name: t.fault for t in tests if t.fault and t.fault.code != Code.NOT_A_NUMBER}
+    groups = {
+        f"faults_{start}": list(faults)[start : start + _BITS]
+        for start in range(0, len(faults), _BITS)
+    }
+    routines = (
+        _RaisedFaults(name, "The faults that apply, as bits", chain, every.only(group))
+        for name, group in groups.items()
+    )
+    module = export("javascript", replace(bundle, routines=(*bundle.routines, *routines)))
     options = [f"--using {name}" for name in chain.using]
     own = not all(registry.sources[formula.source].builtin for formula in chain.formulas)
     return {
@@ -92,8 +104,10 @@ def _form(scenario: Scenario) -> dict[str, Any]:
             _field(registry, slot.quantity, slot.unit) | {"value": scenario.values[slot.quantity]}
             for slot in chain.given
         ],
-        "flags": [flag.message for flag in chain.program.outputs[0].flags[:_FLAGS]],
-        "causes": list(dict.fromkeys(r.otherwise for f in chain.formulas for r in f.requires)),
+        "faults": {
+            name: [[faults[test].code, faults[test].message] for test in group]
+            for name, group in groups.items()
+        },
         "options": options + ["--formulas PATH"] * own,
     }
 
@@ -106,7 +120,6 @@ def _field(registry: Registry, name: str, unit: Unit) -> dict[str, Any]:
             units += [quantity.parse_unit(choice)] if choice != unit.text else []
         except UnitError:
             continue
-    low, high = (end if math.isfinite(end) else None for end in limits_of(quantity.possible, unit))
     default = quantity.default
     return {
         "name": name,
@@ -122,6 +135,5 @@ def _field(registry: Registry, name: str, unit: Unit) -> dict[str, Any]:
             }
             for other in units
         ],
-        "possible": {"low": low, "high": high, "text": str(quantity.possible)},
         "note": f"{default} unless you say otherwise: {quantity.default_basis}" if default else "",
     }

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from aerolex.exporters.bundle import Bundle
 from aerolex.exporters.spreadsheet import rules
 from aerolex.exporters.spreadsheet.book import Book, Formula, Page, table_ranges, write_tables
@@ -42,8 +40,7 @@ def write_calculator(book: Book, bundle: Bundle, chain: Chain) -> None:
     at = {key: f"B{row}" for key, row in rows.items()} | table_ranges(program.tables)
     formulas = grid.formulas(at, {key: f"A{row}" for key, row in rows.items()})
     example = example_inputs(chain)
-    numbers = {name: np.array([value]) for name, value in example.items()}
-    values = grid.values(numbers, dict.fromkeys(example, np.array([False])), 1)
+    values = grid.values({name: [value] for name, value in example.items()}, 1)
     cells = {key: Formula(text, values[key][0]) for key, text in formulas.items()}
 
     _inputs(page, chain, example)
@@ -67,7 +64,7 @@ def _rows(grid: Grid, used: int) -> dict[str, int]:
         [item.name for item in program.inputs],
         [*map(result_key, program.outputs), FLAGS],
         [step.name for step in program.steps],
-        [*map(in_range_key, program.outputs), *(check.message for check in grid.checks)],
+        [*map(in_range_key, program.outputs), *(check.name for check in grid.checks)],
     ):
         rows |= {key: used + _SECTION_ROWS + number for number, key in enumerate(keys, 1)}
         used += _SECTION_ROWS + len(keys)
@@ -116,7 +113,7 @@ def _results(
             (valid.get(target.name, ""), "quiet"),
             (definition, "quiet"),
         )
-    longest = sorted((check.message for check in grid.checks), key=len)[-_FLAGS_SHOWN:]
+    longest = sorted((fault.message for fault in chain.program.faults), key=len)[-_FLAGS_SHOWN:]
     warning = book.style("text", font_color="#B45309")
     page.add(("Flags", "text"), (cells[FLAGS], warning), tallest="; ".join(longest))
 
@@ -139,4 +136,4 @@ def _working(page: Page, chain: Chain, grid: Grid, cells: Mapping[str, Formula])
         companion = cells[in_range_key(output)]
         page.add((f"{output.name}_in_range", "strong"), (companion, "truth"), ("", "text"))
     for check in grid.checks:
-        page.add((check.message, "text"), (cells[check.message], "truth"), ("", "text"))
+        page.add((check.label, "text"), (cells[check.name], "truth"), ("", "text"))

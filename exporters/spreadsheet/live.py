@@ -7,14 +7,12 @@ the ``_in_range`` columns, so that selecting the visible formulas takes the help
 from __future__ import annotations
 
 import errno
-import math
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.utility import xl_col_to_name, xl_range
 
@@ -117,8 +115,8 @@ class _Data:
         own = {name: f"${xl_col_to_name(index)}{_ROW}" for name, index in mapping.items()}
         at = own | {key: f"{letter}{_ROW}" for key, letter in self.letters.items()}
         at |= {name: f"Constants!$B${row}" for row, name in enumerate(constants, _FIRST_CONSTANT)}
-        messages = {key: f"{letter}$1" for key, letter in self.letters.items()}
-        self.formulas = self.grid.formulas(at | table_ranges(chain.program.tables), messages)
+        labels = {key: f"{letter}$1" for key, letter in self.letters.items()}
+        self.formulas = self.grid.formulas(at | table_ranges(chain.program.tables), labels)
         self.formulas |= {name: markers.formula(cell) for name, cell in own.items()}
 
     def _columns(self) -> list[_Column]:
@@ -141,7 +139,7 @@ class _Data:
             columns += [_Column(name, f"input {name}", True) for name in self.mapping]
         columns += [_Column(step.name, f"step {step.name}", True) for step in program.steps]
         columns += [
-            _Column(check.message, check.message, True, TRUE_OR_FALSE) for check in self.grid.checks
+            _Column(check.name, check.label, True, TRUE_OR_FALSE) for check in self.grid.checks
         ]
         return columns + [
             _Column(in_range_key(o), unique(f"{o.name}_in_range"), False, TRUE_OR_FALSE)
@@ -223,12 +221,7 @@ class _Data:
                 self.markers.read(row[index] if index < len(row) else None) for row in rows
             ]
         read |= {name: [float(value)] * count for name, value in self.constants.items()}
-        numbers = {
-            name: np.array([v if isinstance(v, float) else math.nan for v in cells])
-            for name, cells in read.items()
-        }
-        blank = {name: np.array([v == "" for v in cells]) for name, cells in read.items()}
-        return read | self.grid.values(numbers, blank, count)
+        return read | self.grid.values(read, count)
 
     def _lay_out(self, book: Book, sheet: Sheet, sample: Sequence[Sequence[object]]) -> None:
         sheet.freeze_panes(1, 0)

@@ -81,6 +81,32 @@ class CellPrinter(InfixPrinter):
         return f"INDEX({self.name(expr.name)},{self.operand(expr.args[0], SUM)}+1)", ATOM
 
 
+class FaultPrinter(CellPrinter):
+    """For a cell that holds a test of ``passes/faults.py``."""
+
+    templates: ClassVar[Mapping[str, str]] = {
+        **CellPrinter.templates,
+        "present": "ISNUMBER({0})",
+        "text": 'IF(ISNUMBER({0}),FALSE,IFERROR({0}<>"",TRUE))',
+    }
+
+    def holds(self, condition: Expr) -> str:
+        return self(condition) if _is_never_an_error(condition) else super().holds(condition)
+
+    def print_or(self, expr: Expr) -> tuple[str, int]:
+        return f"OR({','.join(map(self.holds, expr.parts('or')))})", ATOM
+
+    def print_not(self, expr: Expr) -> tuple[str, int]:
+        return f"NOT({self.holds(expr.args[0])})", ATOM
+
+    def print_raised(self, expr: Expr) -> tuple[str, int]:
+        return self.name(expr.name), ATOM
+
+
+def _is_never_an_error(condition: Expr) -> bool:
+    return all(part.op not in ("lt", "le") for part in condition.parts("and"))
+
+
 class FormulaPrinter(CellPrinter):
     """For a whole program in one formula. ``names`` has each table's array, or a name for it.
 

@@ -27,7 +27,6 @@ _DATE_FORMATS = {
     time: "hh:mm:ss",
     timedelta: "[h]:mm:ss",
 }
-_NOT_A_NUMBER = "not a number"
 _MOST_MARKERS = 30
 
 
@@ -105,11 +104,11 @@ class Markers:
         return bool(self.declared)
 
     def formula(self, cell: str) -> str:
-        """A cell's number; blank text for a marker; otherwise text that says what is wrong."""
+        """A cell's number; blank text for a marker; otherwise the cell as text."""
         tests = "".join(f",EXACT(TRIM({cell}),{_quoted(text)})" for text in self.declared)
         equal = ",".join(f"{cell}={literal(number)}" for number in self.numbers)
         number = f'IF(OR({equal}),"",{cell})' if equal else cell
-        text = f'IF(IFERROR(OR({cell}=""{tests}),FALSE),"","{_NOT_A_NUMBER}")'
+        text = f'IF(IFERROR(OR({cell}=""{tests}),FALSE),"",{cell}&"")'
         return f"IF(ISNUMBER({cell}),{number},{text})"
 
     def read(self, value: object) -> Value:
@@ -117,7 +116,9 @@ class Markers:
         if isinstance(value, float):
             return "" if value in self.numbers else value
         is_marker = isinstance(value, str) and _trimmed(value) in map(_trimmed, self.declared)
-        return "" if value in (None, "") or is_marker else _NOT_A_NUMBER
+        if value in (None, "") or is_marker:
+            return ""
+        return str(value).upper() if isinstance(value, bool) else str(value)
 
 
 def _trimmed(text: str) -> str:

@@ -3,22 +3,23 @@
 Steps are doubles. A result may also be a condition or text, by these further operations:
 
 ======================  ==============================================================
-``present absent``      whether a value is, or is not, NULL
+``present``             whether a value is not NULL
 ``fails(c)``            ``c`` is false, and not merely unknown
 ``holds(c)``            ``c``, and false where it is unknown
-``eq``                  a comparison
-``first(a, b)``         ``a``, or where that is NULL ``b``
-``notes(c, ...)``       the ``name`` of each ``note(c)`` that holds, joined by semicolons
+``notes(n, ...)``       the ``name`` of each ``note(c)`` that holds, joined by semicolons
+``note(c, x)``          such a note, followed by the text ``x``
+``marked(c, ..., x)``   a 1 or a 0 for each condition, followed by the text ``x``
 ======================  ==============================================================
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
-from aerolex.registry.program import UNDEFINED, Expr, Output, Program
+from aerolex.registry.passes.faults import fault_tests, is_flagged, lacks_an_input, text_input
+from aerolex.registry.program import Code, Expr, Program
 
 
 def ref(name: str) -> Expr:
@@ -65,6 +66,9 @@ class Wanted:
     values: Mapping[str, str]
     in_range: Mapping[str, str]
     flags: str = ""  # the column that says why a value is NULL or out of range
+    #: Whether that column starts with two digits an output: it lacks an input; it is flagged.
+    #: They share the column because SQLite runs the whole chain again for each one.
+    marked: bool = False
 
     @classmethod
     def one(cls, name: str, in_range: bool = False) -> Wanted:
@@ -87,8 +91,8 @@ def computation(program: Program, wanted: Wanted) -> Computation:
         conditions += [flag.holds for flag in outputs[name].flags]
         results[column] = op("holds", reduce(partial(op, "and"), conditions))
     if wanted.flags:
-        results[wanted.flags] = _flags(program, steps)
-    inputs = tuple(item.name for item in program.inputs)
+        results[wanted.flags] = _flags(program, steps, wanted.marked)
+    inputs = tuple(name for item in program.inputs for name in (item.name, text_input(item.name)))
     return Computation(inputs, steps, results, program.tables).only(results)
 
 
@@ -99,49 +103,28 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return replace(expr, args=tuple(substitute(arg, values) for arg in expr.args))
 
 
-def _flags(program: Program, steps: dict[str, Expr]) -> Expr:
-    """The text of the flags column. It adds steps that hold the number of the first fault."""
-    causes: dict[str, list[Expr]] = {}
-    ranges: dict[str, list[Expr]] = {}
-    for index, output in enumerate(program.outputs):
-        value, codes = ref(output.step), {UNDEFINED: 0}
-        faults = [
-            op("require", condition, const(codes.setdefault(message, len(codes))))
-            for condition, message in _faults(program, output)
-        ]
-        first, *others = [*faults, const(0)]
-        for count, fault in enumerate(others):
-            name = f"_fault_{index}_{count}"
-            steps[name], first = op("first", first, fault), ref(name)
-        for message, code in codes.items():
-            cause = op("and", op("absent", value), op("eq", first, const(code)))
-            causes.setdefault(message, []).append(cause)
-        for flag in output.flags:
-            raised = op("and", op("present", value), op("fails", op("holds", flag.holds)))
-            ranges.setdefault(flag.message, []).append(raised)
-    for message, conditions in ranges.items():
-        causes.setdefault(message, []).extend(conditions)
-    notes = (Expr("note", (reduce(partial(op, "or"), c),), name=m) for m, c in causes.items())
-    return op("notes", *notes)
+def _flags(program: Program, steps: dict[str, Expr], marked: bool) -> Expr:
+    """The text of the flags column. Each fault test is added to ``steps``, as 1 or NULL."""
+    notes = []
+    for test in fault_tests(program):
+        steps[test.name] = op("require", _in_sql(test.condition), const(1))
+        if fault := test.fault:
+            quoted = [ref(text_input(fault.input))] if fault.code == Code.NOT_A_NUMBER else []
+            notes.append(Expr("note", (op("present", ref(test.name)), *quoted), name=fault.message))
+    if not marked:
+        return op("notes", *notes)
+    marks = (c for o in program.outputs for c in (lacks_an_input(program, o), is_flagged(o)))
+    return op("marked", *map(_in_sql, marks), op("notes", *notes))
 
 
-def _faults(program: Program, output: Output) -> Iterator[tuple[Expr, str]]:
-    """Each condition that leaves an output NULL, and its message, in the order of ``diagnose``."""
-    steps = {step.name: step.expr for step in program.steps}
-    seen: set[str] = set()
-    stack: list[Expr | tuple[Expr, str]] = [ref(output.step)]
-    while stack:
-        item = stack.pop()
-        if isinstance(item, tuple):
-            yield item
-        elif item.op == "ref" and item.name not in seen:
-            seen.add(item.name)
-            missing = op("absent", item), f"{item.name} is missing"
-            stack.append(steps.get(item.name, missing))
-        elif item.op == "require":
-            own = [] if item.name == UNDEFINED else [(op("fails", item.args[0]), item.name)]
-            stack += [item.args[1], *own, item.args[0]]
-        elif item.op == "select":  # its branches come last: a fault may be in the one not taken
-            stack = [*item.args[:0:-1], *stack, item.args[0]]
-        else:
-            stack += reversed(item.args)
+def _in_sql(condition: Expr) -> Expr:
+    """A condition of ``passes/faults.py`` in the operations above."""
+    args = tuple(map(_in_sql, condition.args))
+    match condition.op:
+        case "text":
+            return op("present", ref(text_input(args[0].name)))
+        case "not":
+            return op("fails", op("holds", *args))
+        case "raised":
+            return op("present", ref(condition.name))
+    return replace(condition, args=args)

@@ -43,6 +43,10 @@ class Dialect(ABC):
         """A finite double."""
         return self.printer({}, {}).operand(const(value))
 
+    def text(self, value: str) -> str:
+        """A value of any type as text, without spaces at its ends."""
+        return f"trim(CAST({value} AS text))"
+
     def work(self, program: Program, wanted: Wanted) -> Computation:
         """The steps that this engine takes for some columns."""
         return computation(program, wanted)

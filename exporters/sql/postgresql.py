@@ -74,6 +74,10 @@ class PostgreSQL(RowWise):
         written = f"CAST({value} AS text) ~ '{_NUMBER}'"
         return f"CASE WHEN {binary} OR {written} THEN CAST({value} AS float8) END"
 
+    def text(self, value: str) -> str:
+        # A view cannot join the texts of columns whose collations differ.
+        return f'({super().text(value)} COLLATE "C")'
+
     def query(
         self, program: Program, wanted: Wanted, source: str, arguments: Mapping[str, str]
     ) -> str:

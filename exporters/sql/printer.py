@@ -24,11 +24,8 @@ class SqlPrinter(InfixPrinter):
         "pow": "power({0}, {1})",
         "require": "CASE WHEN {0} THEN {1} END",
         "present": "({0} IS NOT NULL)",
-        "absent": "({0} IS NULL)",
         "fails": "(NOT ({0}))",
         "holds": "coalesce({0}, false)",
-        "eq": "({0} = {1})",
-        "first": "coalesce({0}, {1})",
     }
 
     def __init__(self, names: Mapping[str, str], tables: Mapping[str, tuple[float, ...]]) -> None:
@@ -71,8 +68,14 @@ class SqlPrinter(InfixPrinter):
         )
 
     def print_notes(self, expr: Expr) -> tuple[str, int]:
-        notes = (
-            f"CASE WHEN {self(note.args[0])} THEN {self.string('; ' + note.name)} ELSE '' END"
-            for note in expr.args
-        )
-        return f"substr({' || '.join(notes)}, 3)", ATOM
+        return f"substr({' || '.join(map(self, expr.args))}, 3)", ATOM
+
+    def print_note(self, expr: Expr) -> tuple[str, int]:
+        condition, *quoted = map(self, expr.args)
+        text = " || ': ' || ".join([self.string(f"; {expr.name}"), *quoted])
+        return f"CASE WHEN {condition} THEN {text} ELSE '' END", ATOM
+
+    def print_marked(self, expr: Expr) -> tuple[str, int]:
+        *conditions, text = map(self, expr.args)
+        marks = (f"CASE WHEN {condition} THEN '1' ELSE '0' END" for condition in conditions)
+        return f"({' || '.join([*marks, text])})", ATOM

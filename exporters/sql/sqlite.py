@@ -35,6 +35,9 @@ class SQLite(RowWise):
         # A cast makes 0 of any text. The comparison converts only text that is a number.
         return f"CASE WHEN CAST({value} AS NUMERIC) = {value} THEN CAST({value} AS REAL) END"
 
+    def text(self, value: str) -> str:
+        return f"CASE typeof({value}) WHEN 'blob' THEN lower(hex({value})) ELSE trim({value}) END"
+
     def create_view(self, name: str, query: str) -> str:
         return f"DROP VIEW IF EXISTS {name};\nCREATE VIEW {name} AS\n{query}"
 

@@ -110,15 +110,15 @@ def _evaluate(program: Program, inputs: dict[str, float]) -> dict[str, tuple[flo
     plain = scalar_function(program)(inputs)
     if plain and not any(map(math.isnan, plain.values())):
         return {name: (value + 0.0, []) for name, value in plain.items()}  # never a minus zero
-    from aerolex.registry.runtime.numpy_kernel import diagnose, evaluate
+    from aerolex.registry.runtime.diagnosis import why_missing
+    from aerolex.registry.runtime.numpy_kernel import evaluate
 
     evaluation = evaluate(program, inputs)
     for name, value in evaluation.values.items():
         if math.isnan(value):
-            codes, reasons = diagnose(program, inputs)
+            reasons = "; ".join(why_missing(program, name, inputs))
             raise InputError(
-                f"{name} is impossible for these inputs: "
-                f"{reasons[int(codes[name])].message}. Check each value and its unit."
+                f"{name} is impossible for these inputs: {reasons}. Check each value and its unit."
             )
     return {
         name: (float(value) + 0.0, list(evaluation.flagged[name]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,13 +19,14 @@ from aerolex.observations.vocabulary import data
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import OutOfRangeError
 from aerolex.registry.operations import Floats, Mask
-from aerolex.registry.program import Program
+from aerolex.registry.passes.faults import SHOWN_CHARACTERS
+from aerolex.registry.program import UNDEFINED, Code, Fault, Program
 from aerolex.registry.runtime.backends import evaluate
-from aerolex.registry.runtime.numpy_kernel import diagnose
+from aerolex.registry.runtime.diagnosis import Diagnosis
+from aerolex.registry.runtime.kernel_runner import Evaluation
 from aerolex.registry.units import slug
 
 FLAGS = "flags"
-_DIAGNOSED_VALUES = 2_000_000  # rows times steps that one call to diagnose may hold
 _SUMMARY = "the row sums up other rows"
 
 
@@ -106,6 +107,15 @@ class _Flags:
             before, code = divmod(pair, len(messages))
             self.combinations.append((*self.combinations[before], messages[code]))
 
+    def add_fault(
+        self, fault: Fault, rows: NDArray[np.intp], numbers: Mapping[str, Numbers]
+    ) -> None:
+        if fault.code != Code.NOT_A_NUMBER:
+            self.add(rows, [fault.message])
+        elif (found := numbers[fault.input]).unread is not None:
+            messages = [f"{fault.message}: {text[:SHOWN_CHARACTERS]}" for text in found.texts]
+            self.add(rows, messages, found.unread[rows])
+
     def array(self) -> Any:
         texts = ["; ".join(dict.fromkeys(messages)) for messages in self.combinations]
         return pa.array(texts, pa.string()).take(self.ids)
@@ -142,8 +152,8 @@ def derive(
 ) -> Iterator[Results]:
     """The results of each batch. ``mode`` is that of ``--out-of-range``."""
     program = choice.chain.program
-    parts = [program.only([output.name], flags=False) for output in program.outputs]
-    reads = [[item.name for item in part.used_inputs() if item.name in readers] for part in parts]
+    diagnosis = Diagnosis(program)
+    reads = [program.only([output.name], flags=False).used_inputs() for output in program.outputs]
     for batch in table.batches:
         rows, flags = len(batch), _Flags(len(batch))
         problems, sound = {**_summaries(batch), **batch.problems}, np.ones(rows, dtype=np.bool_)
@@ -158,47 +168,52 @@ def derive(
         evaluation = evaluate(program, inputs, rows=expected)
         flags.add(np.array(list(problems)), list(problems.values()), np.arange(len(problems)))
         tally.problems.update(problems.values())
+        raised = _raised(program, diagnosis, evaluation, inputs, numbers, sound)
+        for fault in (fault for fault in program.faults if fault in raised):
+            flags.add_fault(fault, np.flatnonzero(raised[fault] & sound), numbers)
         values, outside, missing = [], [], []
-        for part, names in zip(parts, reads, strict=True):
-            name = part.outputs[0].name
-            result = np.where(sound, evaluation.values[name], np.nan)
-            empty = np.isnan(result) & sound
-            lacking = _explain_missing(flags, empty, {key: numbers[key] for key in names})
-            _explain_impossible(flags, np.flatnonzero(empty & ~lacking), part, inputs)
-            flagged = np.zeros(rows, dtype=np.bool_)
-            for message, where in evaluation.flagged[name].items():
-                flags.add(np.flatnonzero(where & sound), [message])
-                flagged |= where & sound
-            values.append(np.where(flagged, np.nan, result) if mode == "null" else result)
+        for output, used in zip(program.outputs, reads, strict=True):
+            flagged = (
+                sound
+                & ~np.isnan(evaluation.values[output.name])
+                & ~evaluation.in_range(output.name)
+            )
+            kept = sound & ~flagged if mode == "null" else sound
+            values.append(np.where(kept, evaluation.values[output.name], np.nan))
             outside.append(flagged)
-            missing.append(lacking | ~sound)
+            missing.append(
+                np.logical_or.reduce([~sound, *(np.isnan(inputs[i.name]) for i in used)])
+            )
         results = Results(batch, values, outside, flags.array(), numbers)
         tally.add(results, missing, stop=mode == "error")
         yield results
 
 
-def _explain_missing(flags: _Flags, empty: Mask, numbers: Mapping[str, Numbers]) -> Mask:
-    lacking = np.zeros_like(empty)
-    for name, found in numbers.items() if empty.any() else ():
-        rows = np.flatnonzero(empty & np.isnan(found.values))
-        lacking[rows] = True
-        messages = [
-            f"{name} is missing",
-            *(f"{name} is not a number: {t[:40]}" for t in found.texts),
-        ]
-        flags.add(rows, messages, 0 if found.unread is None else found.unread[rows] + 1)
-    return lacking
-
-
-def _explain_impossible(
-    flags: _Flags, rows: NDArray[np.intp], program: Program, inputs: Mapping[str, Floats]
-) -> None:
-    size = max(1, _DIAGNOSED_VALUES // (len(program.steps) + 1))
-    for start in range(0, rows.size, size):
-        some = rows[start : start + size]
-        codes, reasons = diagnose(program, {name: values[some] for name, values in inputs.items()})
-        messages = ["there is no result", *(reason.message for reason in reasons)]
-        flags.add(some, messages, codes[program.outputs[0].name] + 1)
+def _raised(
+    program: Program,
+    diagnosis: Diagnosis,
+    evaluation: Evaluation,
+    inputs: Mapping[str, Floats],
+    numbers: Mapping[str, Numbers],
+    sound: Mask,
+) -> dict[Fault, Mask]:
+    """The rows of each fault. The evaluation has found the ranges; the rest need a diagnosis."""
+    by_message = {fault.message: fault for fault in program.faults}
+    raised: defaultdict[Fault, Mask] = defaultdict(lambda: np.zeros_like(sound))
+    empty = sound & np.logical_or.reduce([np.isnan(found) for found in evaluation.values.values()])
+    if (rows := np.flatnonzero(empty)).size:
+        texts = {name: n.unread[rows] >= 0 for name, n in numbers.items() if n.unread is not None}
+        found = diagnosis.faults({name: values[rows] for name, values in inputs.items()}, texts)
+        for fault, where in found.items():
+            if fault.code != Code.OUT_OF_RANGE:
+                raised[fault][rows] = where
+                empty[rows[where]] = False
+        # At the very edge of a condition, machine code may round to no value where numpy has one.
+        raised[by_message[UNDEFINED]] |= empty
+    for flagged in evaluation.flagged.values():
+        for message, where in flagged.items():
+            raised[by_message[message]] |= where
+    return raised
 
 
 def _summaries(batch: Batch) -> dict[int, str]:

@@ -23,7 +23,8 @@ NUMBER = r"[-+−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _VALUE = re.compile(
     rf"[-+−–(<>]?[.,]?\d[-+\d.,:/'\sTeE]*\D{{0,4}}|(?:{DATE}).*|[A-Za-z]{{3}} \d.*\d{{4}}.*"
 )
-_PLACEHOLDER = re.compile(r"[-*?/._–—−]*")
+#: A cell of nothing but these stands for a missing value.
+PLACEHOLDERS = "-*?/._–—−"
 _SCALED = re.compile(r"(0[.,]0*1|1/10+|10+)\s*\*?\s*([^\d/.,\s].*)")
 
 Kind = Literal["blank", "value", "word"]
@@ -51,7 +52,7 @@ def fold(text: str) -> str:
 
 def is_marker(text: str) -> bool:
     """Whether a cell is empty, or holds one of the usual markers of a missing value."""
-    return text.lower() in data()["missing"] or bool(_PLACEHOLDER.fullmatch(text))
+    return text.lower() in data()["missing"] or not text.lstrip(PLACEHOLDERS)
 
 
 @lru_cache(maxsize=65536)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.graph import Condition, Note
@@ -11,6 +12,7 @@ from aerolex.registry.lowering.context import LARGEST, RANGE_SLACK
 from aerolex.registry.lowering.expressions import Value, converted, within
 from aerolex.registry.lowering.lowering import Lowering
 from aerolex.registry.model import Bounds, Slot, Target, limits_of
+from aerolex.registry.passes.faults import list_faults
 from aerolex.registry.passes.guards import guard, needing
 from aerolex.registry.passes.schedule import Result, remap, roots_of, schedule
 from aerolex.registry.passes.simplify import simplify
@@ -46,7 +48,9 @@ def assemble(
         Input(s.quantity, s.unit.text, limits_of(registry.quantities[s.quantity].plausible, s.unit))
         for s in given
     ]
-    return schedule(graph, inputs, results)
+    program = schedule(graph, inputs, results)
+    ranges = [flag.message for flag in lowering.found.flags]
+    return replace(program, faults=list_faults(program, ranges))
 
 
 def _result(

@@ -13,8 +13,8 @@ from typing import NamedTuple
 from aerolex.registry.graph import Graph
 from aerolex.registry.lowering.calculus import derivative
 from aerolex.registry.passes.intervals import Interval, Intervals
+from aerolex.registry.program import NO_SOLUTION
 
-NO_SOLUTION = "the equation has no solution for these inputs"
 Polynomial = tuple[int, ...]  # coefficient nodes, the constant first
 
 

@@ -11,11 +11,11 @@ from aerolex.registry.lowering.calculus import derivative
 from aerolex.registry.lowering.context import LARGEST, POSSIBLE_SLACK, RANGE_SLACK, Context
 from aerolex.registry.lowering.expressions import Value, within
 from aerolex.registry.lowering.interpolation import interpolate
-from aerolex.registry.lowering.isolate import NO_SOLUTION, Isolated, isolate
+from aerolex.registry.lowering.isolate import Isolated, isolate
 from aerolex.registry.lowering.ode import follow
 from aerolex.registry.lowering.scope import Scope
 from aerolex.registry.model import Equation, Formula, Quantity, Term, limits_of
-from aerolex.registry.program import NOT_CONVERGED
+from aerolex.registry.program import NO_SOLUTION, NOT_CONVERGED
 from aerolex.registry.resolving.derivation import Derivation
 
 

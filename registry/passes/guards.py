@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from aerolex.registry.graph import Graph
 from aerolex.registry.passes.intervals import Intervals
-from aerolex.registry.program import UNDEFINED, sure_args
+from aerolex.registry.program import NEEDED, UNDEFINED, sure_args
 
 _LARGEST_EXPONENT = 700.0  # exp overflows a double at 709.8
 _LARGEST_DOUBLE = 1e308
@@ -34,7 +34,7 @@ def needing(graph: Graph, node: int, inputs: Iterable[int]) -> int:
 
 def _if_present(graph: Graph, operand: int, node: int) -> int:
     present = graph.op("le", graph.op("abs", operand), graph.const(_LARGEST_DOUBLE))
-    return graph.require(present, node, "a value that the formula needs is missing")
+    return graph.require(present, node, NEEDED)
 
 
 class _Guard:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from aerolex.registry.errors import FormulaError
 from aerolex.registry.graph import Condition, Graph, Note
+from aerolex.registry.passes.faults import in_order
 from aerolex.registry.program import CONDITIONS, Expr, Flag, Input, Output, Program, Step
 from aerolex.registry.units import slug
 
@@ -42,14 +44,16 @@ def remap(results: Sequence[Result], new: dict[int, int]) -> list[Result]:
 def transform(program: Program, rewrite: Callable[[Graph, list[int]], dict[int, int]]) -> Program:
     """A program after a pass over its graph. The pass maps each root to its replacement."""
     graph, results = to_graph(program)
-    return schedule(graph, program.inputs, remap(results, rewrite(graph, roots_of(results))))
+    results = remap(results, rewrite(graph, roots_of(results)))
+    return replace(schedule(graph, program.inputs, results), faults=program.faults)
 
 
 def merge(programs: Sequence[Program]) -> Program:
     """Programs with the same inputs as one. Equal operations are shared, and none is changed."""
     graph = Graph()
     results = [result for program in programs for result in _read(program, graph, named=True)]
-    return schedule(graph, programs[0].inputs, results)
+    faults = in_order(fault for program in programs for fault in program.faults)
+    return replace(schedule(graph, programs[0].inputs, results), faults=faults)
 
 
 def to_graph(program: Program) -> tuple[Graph, list[Result]]:

@@ -158,10 +158,15 @@ def test_the_calculator_says_what_is_wrong(site, browser, cli):
     answer = json.loads(cli("calc", "dew_point", "temp=-60degC", "rh=120%", "--json").out)
     assert len(answer["warnings"]) == 3
     assert texts(browser, ".warnings li") == [f"Warning: {text}." for text in answer["warnings"]]
-    for value, why in ((0, "impossible"), (-5, "must be 0 %"), ("", "needs a number")):
+    for value, why in ((0, "dry air has no dew point"), (-5, "must be 0 %"), ("", "is missing")):
         enter(browser, "relative_humidity", value)
         assert find(browser, "output").text == "no result"
         assert why in find(browser, ".warnings").text
+    enter(browser, "air_temperature", -300)
+    assert texts(browser, ".warnings li") == [
+        "relative_humidity is missing.",
+        "air_temperature must be 20 K to 647.096 K.",
+    ]
 
 
 def test_an_example_follows_its_unit(site, browser):

@@ -12,7 +12,7 @@ GIVEN = ["air_temperature:degF", "relative_humidity", "air_pressure:inHg"]
 TARGETS = ["wet_bulb_temperature:degF", "dew_point", "air_density"]
 TABLE = "wmo1966.enhancement_water_table"
 EXCEL_2007 = {"IF", "IFERROR", "AND", "OR", "NOT", "NA", "ISNA", "ISNUMBER", "MID", "INDEX"}
-EXCEL_2007 |= {"MATCH", "SIGN", "ABS", "EXP", "LN", "SQRT", "POWER", "SIN", "COS", "ATAN"}
+EXCEL_2007 |= {"MATCH", "SIGN", "ABS", "EXP", "LN", "SQRT", "POWER", "SIN", "COS", "ATAN", "LEFT"}
 CHANGES = {
     "valid": {"air_temperature": 95, "relative_humidity": 35.5, "air_pressure": 27.1},
     "no pressure": {"air_pressure": None},

@@ -40,7 +40,7 @@ def write_case(sheet, case, tables):
     """Write a case's rows. Returns each formula's column, by key."""
     grid, output = Grid(case.program), case.program.outputs[0]
     keys = [*case.inputs, result_key(output), in_range_key(output), "=flags", CLASSIC]
-    keys += [step.name for step in case.program.steps] + [check.message for check in grid.checks]
+    keys += [step.name for step in case.program.steps] + [check.name for check in grid.checks]
     at = {key: f"{xl_col_to_name(column)}@" for column, key in enumerate(keys)}
     formulas = grid.formulas(at | tables, {key: at[key].replace("@", "1") for key in at})
     try:
@@ -96,11 +96,8 @@ def test_agrees_with_numpy(case, sheets):
 def test_every_cached_value_is_what_a_recalculation_gives(case, sheets):
     indices, rows = zip(*sample(case).items(), strict=True)
     cells = dict(zip(case.inputs, zip(*rows, strict=True), strict=True))
-    numbers = {
-        n: np.array([np.nan if isinstance(v, str) else v for v in c]) for n, c in cells.items()
-    }
-    blank = {name: np.array([v != v for v in column]) for name, column in cells.items()}
-    cached = Grid(case.program).values(numbers, blank, len(rows))
+    typed = {name: ["" if v != v else v for v in column] for name, column in cells.items()}
+    cached = Grid(case.program).values(typed, len(rows))
     assert cached.keys() == sheets[case.id].keys() - {CLASSIC}
     results = cached[result_key(case.program.outputs[0])]
     for key, column in cached.items():

@@ -76,7 +76,7 @@ def test_stored_results_are_those_of_plain_derive(cli, path):
         for name in RESULTS:
             nothing = "" if number in (3, 4, 5) else NA
             assert ours[name] == (pytest.approx(float(theirs[name])) if theirs[name] else nothing)
-        assert bool(ours["flags"]) == bool(theirs["flags"])
+        assert ours["flags"] == theirs["flags"]
 
 
 def test_flags_and_companions_say_what_is_wrong(path):
@@ -93,7 +93,7 @@ def test_flags_and_companions_say_what_is_wrong(path):
         "relative_humidity is missing",
         "relative_humidity is missing",
         "air_temperature is missing",
-        "air_temperature is not a number",
+        "air_temperature is not a number: warm",
         "air_temperature must be 20 K to 647.096 K",
         "dry air has no dew point",
     ]

@@ -18,7 +18,7 @@ import aerolex
 from aerolex.observations.database import batches
 from aerolex.observations.database.connections import read_url
 from aerolex.observations.database.tables import open_table
-from aerolex.registry.runtime.numpy_kernel import diagnose
+from aerolex.registry.runtime.diagnosis import Diagnosis
 from support import databases
 from support.sql_checks import assert_close, cases, load_case, numpy_values
 
@@ -217,7 +217,7 @@ def test_derive_streams_what_a_file_would_give(cli, url, tmp_path, monkeypatch):
     from_file = cli("derive", tmp_path / "obs.csv", *EXPECTED, *MAPS)
     same_header, *same_rows = csv.reader(io.StringIO(from_file.out))
     assert header == same_header
-    assert [set(r[-1].split("; ")) for r in rows] == [set(r[-1].split("; ")) for r in same_rows]
+    assert [row[-1] for row in rows] == [row[-1] for row in same_rows]
     for place, expected in enumerate(EXPECTED.values(), 5):
         assert_close([float(row[place]) if row[place] else None for row in rows], expected)
     assert fetch(url, OBS.select()) == ROWS
@@ -318,9 +318,10 @@ def test_flags_give_the_reason_that_numpy_gives(case, tmp_path):
     with open_table(f"sqlite:///{tmp_path}/a.db", "observations") as table:
         (batch,) = table.batches(case.routine.chain, {name: name for name in case.inputs}, {})
     kept = ~np.isin(list(case.inputs.values()), [-999, 999]).any(axis=0)  # these may be markers
-    codes, reasons = diagnose(case.program, {k: v[kept] for k, v in case.inputs.items()})
-    flags, (codes,) = batch["flags"].filter(kept).to_pylist(), codes.values()
+    faults = Diagnosis(case.program).faults({k: v[kept] for k, v in case.inputs.items()})
+    flags = [text[2:] for text in batch["flags"].filter(kept).to_pylist()]
     assert [not text for text in flags] == list(case.in_range[kept])
-    assert [text for text, code in zip(flags, codes, strict=True) if code >= 0] == [
-        reasons[code].message for code in codes if code >= 0
+    assert flags == [
+        "; ".join(fault.message for fault, rows in faults.items() if rows[row])
+        for row in range(len(flags))
     ]

@@ -50,18 +50,16 @@
     if (!typed) box.value = digits(convert(spec.value, unit.fromProgram), 7);
     const suffix = unit.name === "1" ? "" : unit.name.replace(/^1\//, "/");
     const word = `${spec.name}=${box.value}${suffix}`;
-    return { spec, word, value: convert(box.valueAsNumber, unit.toProgram) };
+    return { word, value: convert(box.valueAsNumber, unit.toProgram) };
   }
 
-  function whyNoResult(spec, inputs) {
-    const empty = inputs.filter(({ value }) => !Number.isFinite(value));
-    if (empty.length) return empty.map(({ spec }) => `${spec.title} needs a number.`);
-    const wrong = inputs.filter(({ spec: { possible }, value }) => {
-      return value < (possible.low ?? -Infinity) || value > (possible.high ?? Infinity);
+  // Each function of the module that `faults` names gives a bit for each fault in its list.
+  function problemsOf({ spec, module }, values) {
+    return Object.entries(spec.faults).flatMap(([name, faults]) => {
+      const bits = module[name](...values);
+      const raised = faults.filter((_, bit) => Math.floor(bits / 2 ** bit) % 2);
+      return raised.map(([code, text]) => (code === "out_of_range" ? `Warning: ${text}.` : `${text}.`));
     });
-    if (wrong.length) return wrong.map(({ spec }) => `${spec.title} must be ${spec.possible.text}.`);
-    const causes = spec.causes.length ? ` That happens where ${spec.causes.join(", or ")}.` : "";
-    return [`These inputs are impossible, or have no solution.${causes}`];
   }
 
   function update() {
@@ -71,18 +69,10 @@
     const values = inputs.map(({ value }) => value);
     const unit = spec.result.units[resultUnit.selectedIndex];
     const value = convert(module.calculate(...values), unit.fromProgram);
-    let problems = whyNoResult(spec, inputs);
-    if (Number.isNaN(value)) {
-      output.value = "no result";
-    } else {
-      output.value = digits(value, unit.name === "1" && Math.abs(value - 1) < 0.01 ? 11 : 7);
-      const bits = module.broken_ranges(...values);
-      problems = spec.flags.filter((_, bit) => Math.floor(bits / 2 ** bit) % 2);
-      if (!problems.length && !module.calculate_in_range(...values)) problems = ["out of range"];
-      problems = [...new Set(problems)].map((text) => `Warning: ${text}.`);
-    }
+    const count = unit.name === "1" && Math.abs(value - 1) < 0.01 ? 11 : 7;
+    output.value = Number.isNaN(value) ? "no result" : digits(value, count);
     output.dataset.value = value;
-    warnings.replaceChildren(...problems.map((text) => element("li", {}, text)));
+    warnings.replaceChildren(...problemsOf(active, values).map((text) => element("li", {}, text)));
     const target = spec.result.name + (resultUnit.selectedIndex ? `:${unit.name}` : "");
     const words = [target, ...inputs.map(({ word }) => word)];
     const quoted = words.map((word) => (/[\s()]/.test(word) ? `"${word}"` : word));

@@ -33,7 +33,7 @@ def derive_table(
         choice = choose(request, table.name, table.columns, [[] for _ in table.columns])
         announce(choice, table)
         refuse_scaled(choice, "A database")
-        chain = with_nulls(choice, outputs).chain
+        chain = (with_nulls(choice, outputs) if view else choice).chain
         mapping = {q: table.columns[link.index].name for q, link in choice.links.items()}
         constants = {q: float(value) for q, value in choice.constants.items()}
         tally = Tally(result_names(chain))
@@ -50,34 +50,19 @@ def derive_table(
 def _results(
     batches: Iterable[Any], chain: Chain, width: int, tally: Tally, mode: str
 ) -> Iterator[Results]:
-    """The database's rows, with each target's share of the flags read back from their text."""
-    program = chain.program
-    lacks = [
-        [
-            f"{item.name} is {fault}"
-            for item in program.only([o.name], False).used_inputs()
-            for fault in ("missing", "not a number")
-        ]
-        for o in program.outputs
-    ]
+    """The database's rows, counted by the digits that its flags start with."""
+    count = 2 * len(chain.targets)
     for batch in batches:
-        flags = as_text(batch.columns[-1])
-
-        def rows_with(messages: Iterable[str], flags: Any = flags) -> Any:
-            found = [
-                pc.match_substring(flags, text).to_numpy(zero_copy_only=False) for text in messages
-            ]
-            return np.logical_or.reduce([np.zeros(len(flags), dtype=np.bool_), *found])
-
+        marked = as_text(batch.columns[-1])
+        digits = (pc.utf8_slice_codeunits(marked, n, n + 1) for n in range(count))
+        marks = [pc.equal(digit, "1").to_numpy(zero_copy_only=False) for digit in digits]
+        missing, outside = marks[::2], marks[1::2]
         values = [
             a.cast(pa.float64()).to_numpy(zero_copy_only=False) for a in batch.columns[width:-1]
         ]
-        missing = [rows_with(messages) for messages in lacks]
-        outside = [
-            rows_with(flag.message for flag in output.flags)
-            & (~lacking if mode == "null" else ~np.isnan(found))
-            for output, found, lacking in zip(program.outputs, values, missing, strict=True)
-        ]
+        if mode == "null":
+            values = [np.where(out, np.nan, x) for out, x in zip(outside, values, strict=True)]
+        flags = pc.utf8_replace_slice(marked, 0, count, "")
         results = Results(Batch(batch.columns[:width]), values, outside, flags)
         tally.add(results, missing, stop=mode == "error")
         yield results

@@ -20,10 +20,11 @@ from aerolex.observations.database.connections import connected, read_url, repor
 from aerolex.observations.database.engines import dialect_named
 from aerolex.observations.numbers import could_be_real
 from aerolex.observations.results import FLAGS, result_names
-from aerolex.observations.vocabulary import FileUnit, data
+from aerolex.observations.vocabulary import PLACEHOLDERS, FileUnit, data
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import InputError, did_you_mean
 from aerolex.registry.model import Slot
+from aerolex.registry.passes.faults import SHOWN_CHARACTERS, text_input
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,13 @@ class Table:
         constants: Mapping[str, float],
         missing: Iterable[str | float] = (),
     ) -> Iterator[Any]:
-        """Record batches of its columns, then ``<quantity>_<unit>`` for each target, then flags."""
+        """Record batches of its columns, then ``<quantity>_<unit>`` for each target, then flags.
+
+        The flags start with the digits of ``Wanted.marked``, by which the rows are counted.
+        """
         values = {f"{PREFIX}result{i}": target.name for i, target in enumerate(chain.targets)}
-        query = self._query(chain, Wanted(values, {}, PREFIX + FLAGS), mapping, constants, missing)
+        wanted = Wanted(values, {}, PREFIX + FLAGS, marked=True)
+        query = self._query(chain, wanted, mapping, constants, missing)
         added = [*((name, pa.float64()) for name in result_names(chain)), (FLAGS, pa.string())]
 
         def read() -> Generator[Any, None, None]:
@@ -101,6 +106,7 @@ class Table:
             quantity = slot.quantity
             if quantity in constants:
                 arguments[quantity] = dialect.literal(constants[quantity])
+                arguments[text_input(quantity)] = "CAST(NULL AS text)"
                 continue
             column = mapping[quantity]
             if column not in self.columns:
@@ -109,7 +115,9 @@ class Table:
             markers = [dialect.literal(x) for x in _numbers([*declared, *_sentinels(chain, slot)])]
             if dialect.name != "sqlite":  # which has no NaN
                 markers.append("CAST('NaN' AS double precision)")
-            number = dialect.number(f"{SOURCE}.{dialect.quote(column)}")
+            value = f"{SOURCE}.{dialect.quote(column)}"
+            number = dialect.number(value)
+            arguments[text_input(quantity)] = _unread_text(dialect, value, declared)
             kept = f"CASE WHEN {number} NOT IN ({', '.join(markers)}) THEN {number} END"
             arguments[quantity] = kept if markers else number
         return dialect.query(chain.program, wanted, self.source, arguments)
@@ -137,6 +145,20 @@ def open_table(url: str, table: str | None) -> Iterator[Table]:
 
 def _exists(connection: sa.Connection, parts: list[str]) -> bool:
     return sa.inspect(connection).has_table(parts[-1], parts[-2] if parts[:-1] else None)
+
+
+def _unread_text(dialect: Dialect, value: str, declared: Iterable[str | float]) -> str:
+    """SQL for a cell's text where it is neither a number nor a marker, as in a file."""
+    text, string = dialect.text(value), dialect.printer.string
+    # A PostgreSQL database may have an encoding that lacks the long dashes.
+    marks = [mark for mark in PLACEHOLDERS if mark.isascii() or dialect.name != "postgresql"]
+    conditions = [
+        f"{dialect.number(value)} IS NULL",
+        f"ltrim({text}, {string(''.join(marks))}) <> ''",
+        f"lower({text}) NOT IN ({', '.join(map(string, data()['missing']))})",
+        *(f"{text} <> {string(str(marker))}" for marker in declared),
+    ]
+    return f"CASE WHEN {' AND '.join(conditions)} THEN substr({text}, 1, {SHOWN_CHARACTERS}) END"
 
 
 def _sentinels(chain: Chain, slot: Slot) -> list[float]:

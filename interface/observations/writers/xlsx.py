@@ -85,7 +85,9 @@ def input_cells(heading: Heading, result: Results) -> list[Sequence[Any]]:
 
 def _values(array: Any) -> list[Any] | None:
     try:
-        if pa.types.is_timestamp(array.type) and not array.type.tz:
+        if pa.types.is_timestamp(array.type):
+            if array.type.tz:  # a cell has no time zone, and Python on Windows has no list of them
+                return None
             array = array.cast(pa.timestamp("ms"))
         cells: list[Any] = array.to_pylist()
     except (pa.ArrowInvalid, ValueError, OverflowError):  # finer, or later, than a sheet can hold
