@@ -1,18 +1,16 @@
 import os
 import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from aerolex.cli import main
 from support.install import install_wheel
+from support.paths import SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def pytest_configure(config):

@@ -14,7 +14,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from support.paths import ROOT
+
 PASSWORD = "s3cret/Pa55"
 #: Runs each line of its input, a JSON string of SQL, and answers with the rows or the error.
 _SERVE = """

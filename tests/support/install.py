@@ -7,7 +7,8 @@ import sysconfig
 import venv
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+from support.paths import ROOT
+
 _SOURCE = ("pyproject.toml", "README.md", "interface", "registry", "exporters", "formulas")
 
 

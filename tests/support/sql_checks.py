@@ -1,7 +1,6 @@
 """What every SQL engine must do. Each engine's test file inherits these, and gives `engine`."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +10,8 @@ from aerolex.exporters.bundle import plan_bundle
 from aerolex.exporters.formats import export
 from aerolex.registry.runtime.numpy_kernel import evaluate
 from support.cases import all_cases, seeded
+from support.paths import USER_FORMULAS
 
-USER_FORMULAS = Path(__file__).resolve().parents[1] / "core/samples/format1.toml"
 STATION = ["air_temperature", "relative_humidity", "air_pressure"]
 EXTREMES = [np.inf, -np.inf, np.nan, 1.7e308, -1e300, 1e160, 1e29, 1e6, 373.9, -253.1, -243.116]
 TINY = [5e-324, -5e-324, 1e-300, 1e-160, -1e-160, 1e-100]

@@ -12,6 +12,7 @@ from aerolex.observations.table import Column
 from aerolex.observations.vocabulary import data, fold, unit_of
 from aerolex.registry.loading.loader import load
 from support.observations import DEW_POINTS, PLAIN
+from support.paths import SAMPLES
 
 KNOWN = {
     "air_temperature:degC": [
@@ -225,7 +226,7 @@ def test_a_version_1_mapping_opens(derive):
         "dew_point",
         "air_density",
         "--mapping",
-        Path(__file__).parent / "samples/mapping_v1.toml",
+        SAMPLES / "mapping_v1.toml",
     )
     done.has_the_dew_points([DEW_POINTS[0], None])
     assert done.texts("flags") == ["", "relative_humidity is missing"]

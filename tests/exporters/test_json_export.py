@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from pathlib import Path
 
 import jsonschema
 import numpy as np
@@ -15,8 +14,9 @@ from aerolex.exporters.formats import export
 from aerolex.exporters.json_import import load, loads
 from aerolex.registry.loading.syntax import parse_equation, parse_expression
 from support.cases import all_cases, bundle_of
+from support.paths import SAMPLES
 
-SAMPLE = Path(__file__).with_name("version_1.json")
+SAMPLE = SAMPLES / "export_v1.json"
 
 
 @pytest.fixture(scope="module")

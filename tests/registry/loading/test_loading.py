@@ -1,13 +1,11 @@
 """A user's formula file: what it may hold, and what is refused."""
 
-from pathlib import Path
-
 import pytest
 
 import aerolex
 from aerolex.registry.checks import run_checks
+from support.paths import USER_FORMULAS
 
-SAMPLE = Path(__file__).with_name("samples") / "format1.toml"
 SYMBOLS = 'symbols = { h = "height:m", p = "air_pressure:hPa" }'
 DOUBLING = [f'"x{i + 1} = x{i}*x{i} + x{i}"' for i in range(40)]
 
@@ -28,7 +26,7 @@ def write(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_format_1_file_opens_whole(write, encoding):
-    registry = aerolex.load(write(SAMPLE.read_text(), encoding=encoding))
+    registry = aerolex.load(write(USER_FORMULAS.read_text(), encoding=encoding))
     own = [formula for formula in registry.formulas.values() if formula.source == "own"]
     kinds = {"explicit", "piecewise", "table", "ode", "relation"}
     assert len(own) == 7 and {formula.kind for formula in own} == kinds
@@ -40,7 +38,7 @@ def test_a_format_1_file_opens_whole(write, encoding):
 
 def test_own_formulas_chain_with_stored_ones_and_change_no_default(write):
     inputs = {"air_temperature": "12.3 degC", "vapor_pressure": "6.1070 hPa"}  # WMO: dew at 0 degC
-    base = aerolex.calc("ceiling_estimate", formulas=SAMPLE, **inputs)
+    base = aerolex.calc("ceiling_estimate", formulas=USER_FORMULAS, **inputs)
     assert base == pytest.approx(125 * 12.3, abs=0.1)
     symbols = 'symbols = { e = "saturation_vapor_pressure:hPa", T = "air_temperature:K" }'
     rival = write(entry("e = T/10", 'preference = "default"', symbols=symbols))
@@ -52,8 +50,8 @@ def test_own_formulas_chain_with_stored_ones_and_change_no_default(write):
 
 
 def test_check_runs_a_users_check_values(cli, write):
-    assert "own: 7 equations stored" in cli("check", SAMPLE).out
-    run = cli("check", write(SAMPLE.read_text().replace("125 m/K", "152 m/K")))
+    assert "own: 7 equations stored" in cli("check", USER_FORMULAS).out
+    run = cli("check", write(USER_FORMULAS.read_text().replace("125 m/K", "152 m/K")))
     assert run.status == 2 and "own.spread" in run.err and "got 1216" in run.err
 
 

@@ -26,12 +26,13 @@ from support.engines import (
     save,
     start,
 )
+from support.paths import ROOT
 
 GIVEN = ["relative_humidity", "air_temperature"]  # not in alphabetical order
 PLAN = ["dew_point", "--from", ",".join(GIVEN)]
 TWO = ["dew_point", "vapor_pressure", *PLAN[1:]]
 PRINTED = pytest.approx(-47.5, abs=0.05)  # WMO Table 4.21.2, at 55 % and -42 degC
-MANUAL = Path(__file__).resolve().parents[2] / "docs" / "generated-code.md"
+MANUAL = ROOT / "docs" / "generated-code.md"
 #: By format: the file that the text is saved as, a program that calls it, and how to run that.
 CALLERS = {
     "c": (

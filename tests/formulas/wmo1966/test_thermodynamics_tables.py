@@ -1,7 +1,7 @@
 """The computed tables of WMO's part 4, cell by cell.
 
 A cell agrees within one unit of its last digit, plus an allowance where the table was worked from
-rounded values. wmo_thermodynamics_disagreements.csv lists every cell that does not.
+rounded values. thermodynamics_disagreeing.csv lists every cell that does not.
 """
 
 from dataclasses import dataclass, replace
@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.paths import ROOT
 from support.wmo_tables import assert_listed, compute, disagreeing
 from support.wmo_thermodynamic_tables import T, cells
 
-DISAGREEMENTS = Path(__file__).with_name("wmo_thermodynamics_disagreements.csv")
+DISAGREEMENTS = Path(__file__).with_name("thermodynamics_disagreeing.csv")
 ENHANCEMENT = 1e-4  # the last digit of f_w and f_i
 LATENT_HEAT = 1.2e-4  # the stated accuracy of the fit to Table 4.5
 
@@ -111,7 +112,7 @@ def test_the_inverted_tables_are_low_by_under_a_unit_of_the_last_digit(shared, n
 
 
 def test_the_manual_counts_the_cells():
-    page = (Path(__file__).parents[2] / "docs" / "sources-wmo-thermodynamics.md").read_text("utf-8")
+    page = (ROOT / "docs" / "sources-wmo-thermodynamics.md").read_text("utf-8")
     listed = len(DISAGREEMENTS.read_text("utf-8").splitlines()) - 1
     assert f"{sum(table.count for table in TABLES.values()):,} cells" in page
     assert f"{listed} disagree" in page

@@ -1,7 +1,5 @@
 """A user's piecewise, Newton, table and ODE formulas, and derivatives, in each engine."""
 
-from pathlib import Path
-
 import ironcalc
 import numpy as np
 import pytest
@@ -12,9 +10,9 @@ from aerolex.exporters.spreadsheet.book import Book
 from aerolex.exporters.spreadsheet.functions import define_function
 from aerolex.exporters.spreadsheet.live import write_live
 from aerolex.registry.runtime.numpy_kernel import evaluate
+from support.paths import USER_FORMULAS
 from support.spreadsheets import NA, in_ironcalc, put, recalculated, stored_values
 
-SAMPLE = Path(__file__).parents[1] / "core/samples/format1.toml"
 GIVEN = ["air_temperature", "dew_point"]
 TARGETS = ["chill", "decay", "d(relative_humidity)/d(dew_point)"]
 #: Each piece, the table's blank cell, before its first knot, a failed requirement, and impossible.
@@ -22,7 +20,7 @@ ROWS = [(20.0, 16.0), (20.0, 10.0), (30.0, 10.0), (-5.0, -9.0), (20.0, 20.0), (-
 
 
 def chain_of(*targets):
-    return aerolex.plan(*targets, given=GIVEN, formulas=SAMPLE).chain
+    return aerolex.plan(*targets, given=GIVEN, formulas=USER_FORMULAS).chain
 
 
 def expected(target):
@@ -47,7 +45,7 @@ def test_as_a_named_function(target, tmp_path):
 
 @pytest.mark.parametrize("target", ["chill", TARGETS[-1]])
 def test_in_one_cell(target):
-    formula = aerolex.plan(target, given=GIVEN, formulas=SAMPLE).export("excel")
+    formula = aerolex.plan(target, given=GIVEN, formulas=USER_FORMULAS).export("excel")
     assert in_ironcalc(formula, ROWS) == expected(target)
 
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from support.paths import ROOT
 from support.wmo_dynamics import READERS, comparisons
 from support.wmo_tables import assert_listed
 
-LISTED = Path(__file__).with_name("wmo_dynamics_disagreeing.csv")
-PAGE = Path(__file__).parents[2] / "docs" / "sources-wmo-dynamics.md"
+LISTED = Path(__file__).with_name("dynamics_disagreeing.csv")
+PAGE = ROOT / "docs" / "sources-wmo-dynamics.md"
 
 
 @pytest.mark.parametrize("table", READERS)

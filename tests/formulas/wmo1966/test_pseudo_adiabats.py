@@ -13,7 +13,7 @@ import aerolex
 from aerolex.registry.symbolic import to_sympy
 from support.wmo_tables import Cell, assert_listed, compute, disagreeing, number, rows
 
-LISTED = Path(__file__).with_name("wmo_pseudo_adiabat_cells.csv")
+LISTED = Path(__file__).with_name("pseudo_adiabats_disagreeing.csv")
 THETA, AIR = "wet_bulb_potential_temperature:degC", "air_temperature:degC"
 
 

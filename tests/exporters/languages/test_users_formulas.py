@@ -5,7 +5,6 @@ import math
 import random
 import struct
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from aerolex.registry.program import Expr, Input, Output, Program, Step
 from support.cases import VALID_ROWS, Case
 from support.conformance import assert_conforms, truth
 from support.engines import RUSTC, each_engine, run_self_check, save, start
+from support.paths import USER_FORMULAS
 
 #: Each piece would end or extend a comment in some language, or be run by its tools.
 TEXT = (
@@ -100,7 +100,7 @@ def test_text_stays_in_comments_and_any_name_or_operation_works(engine, cases, t
 
 @pytest.fixture(scope="module")
 def sample_cases():
-    registry = aerolex.load(Path(__file__).parents[1] / "core" / "samples" / "format1.toml")
+    registry = aerolex.load(USER_FORMULAS)
     return [
         Case(name, Routine(name, name, resolve(registry, [name], ["air_temperature", "dew_point"])))
         for name in ("haze", "glare", "chill", "decay")
