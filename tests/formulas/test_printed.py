@@ -3,9 +3,11 @@
 import csv
 import json
 
+from support.printed import FOLDER
 
-def test_every_printed_value(shared, cli):
-    with (shared / "checks" / "printed.csv").open(encoding="utf-8") as stream:
+
+def test_every_printed_value(cli):
+    with (FOLDER / "examples.csv").open(encoding="utf-8") as stream:
         rows = list(csv.DictReader(stream))
     assert len(rows) >= 30
     wrong = []

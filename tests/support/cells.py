@@ -1,40 +1,21 @@
-"""Reads WMO's printed tables in place, and compares their cells with the stored formulas.
+"""Compares the cells of a printed table with the stored formulas.
 
-A table's own test turns `rows` into `Cell`s, calls `compute` and `disagreeing`, and holds the
-result against a committed CSV with `assert_listed`.
+A test takes a table from `printed.cells`, calls `compute` and `disagreeing`, and holds the result
+against a committed CSV with `assert_listed`.
 """
 
 import csv
 import re
 from dataclasses import dataclass
-from functools import cache
-from itertools import islice, takewhile
 
 import numpy as np
+import pytest
 
 from aerolex.registry.chain import resolve
 from aerolex.registry.loading.loader import builtin
 from aerolex.registry.runtime.numpy_kernel import evaluate
 
-_HEADING = re.compile(r"\W*Table (\d[\d.]*\d'?)(?![\d.]*\d)(?! is )")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
-
-
-@dataclass(frozen=True)
-class Row:
-    """A line of the scan, split at its tabs."""
-
-    line: int
-    cells: tuple[str, ...]
-
-    @property
-    def filled(self):
-        """The cells that hold anything. The scan loses and invents empty ones."""
-        return [cell for cell in self.cells if cell]
-
-    @property
-    def is_numeric(self):
-        return bool(self.filled) and all(number(cell) is not None for cell in self.filled)
 
 
 @dataclass(frozen=True)
@@ -45,14 +26,20 @@ class Cell:
     arguments: dict[str, float]
     text: str
     scale: float = 1.0  # what a printed 1 stands for, as under a "Unity" line
+    #: Set where the scan may have lost or misread the point. With any other flaw, it is then NaN.
+    decimals: int | None = None
 
     @property
     def value(self):
-        return number(self.text) * self.scale
+        if self.decimals is None:
+            return number(self.text) * self.scale
+        digits = re.sub("[.,]", "", self.text)
+        return int(digits) * self.last_digit if digits.isdigit() else np.nan
 
     @property
     def last_digit(self):
-        return 10.0 ** -len(_plain(self.text).partition(".")[2]) * abs(self.scale)
+        shown = len(_plain(self.text).partition(".")[2])
+        return 10.0 ** -(shown if self.decimals is None else self.decimals) * abs(self.scale)
 
     @property
     def key(self):
@@ -72,25 +59,9 @@ def number(text):
     return float(plain) if _NUMBER.fullmatch(plain) else None
 
 
-@cache
-def document(shared):
-    """Every line of the scan."""
-    lines = (shared / "sources" / "wmo1966.txt").read_text("utf-8").split("\n")
-    return [Row(n, tuple(c.strip() for c in line.split("\t"))) for n, line in enumerate(lines, 1)]
-
-
-def rows(shared, table):
-    """The lines that are not blank, from a table's heading (as in "3.4.1") to the next table's."""
-    lines = document(shared)
-    start = next(row.line for row in lines if row.cells[0].startswith("TABLE 1.1"))
-    start = next(row.line for row in lines[start:] if _heading(row) == table)
-    body = takewhile(lambda row: _heading(row) in (None, table), islice(lines, start, None))
-    return [row for row in body if row.filled]
-
-
-def _heading(row):
-    found = _HEADING.match(row.cells[0])
-    return found and found[1]
+def at(cells, arguments):
+    """The same cells, at arguments worked out from their own."""
+    return [Cell(c.line, arguments(*c.arguments.values()), c.text) for c in cells]
 
 
 def compute(target, cells, using=()):
@@ -115,13 +86,15 @@ def disagreeing(cells, computed, allowance=0.0):
 def assert_listed(path, table, found):
     """Fail unless `found`, from `disagreeing`, is just what the CSV at `path` lists for a table.
 
-    Its columns are table, line, arguments, printed, computed and cause. `computed` is for readers.
+    Its columns are table, line, arguments, printed, computed and cause. A disagreeing cell cannot
+    hold our value in place, so `computed` pins it: it is our own result, and no evidence for it.
     """
     with path.open(encoding="utf-8", newline="") as file:
         entries = [entry for entry in csv.DictReader(file) if entry["table"] == table]
     assert all(entry["cause"] for entry in entries), f"{path.name} needs a cause for each cell"
-    listed = {(entry["line"], entry["arguments"], entry["printed"]) for entry in entries}
-    actual = {cell.key: f"{value / cell.scale:.7g}" for cell, value in found}
-    unlisted = [",".join((table, *key, actual[key], "")) for key in actual if key not in listed]
+    listed = {(e["line"], e["arguments"], e["printed"]): float(e["computed"]) for e in entries}
+    actual = {cell.key: value / cell.scale for cell, value in found}
+    unlisted = [",".join((table, *k, f"{x:.7g}", "")) for k, x in actual.items() if k not in listed]
     assert not unlisted, f"{len(unlisted)} cells disagree, unlisted:\n" + "\n".join(unlisted)
-    assert not listed - set(actual), f"listed, but these agree: {sorted(listed - set(actual))}"
+    assert listed.keys() == actual.keys(), f"listed, but these agree: {listed.keys() - actual}"
+    assert actual == pytest.approx(listed, rel=1e-6, nan_ok=True), "our value has moved"

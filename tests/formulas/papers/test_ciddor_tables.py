@@ -1,19 +1,17 @@
-"""Ciddor's Tables 1 to 3, read in place, and the errors that he states."""
+"""Ciddor's Tables 1 to 3, and the errors that he states."""
 
 import numpy as np
 import pytest
 
 import aerolex
 from aerolex.registry.loading.loader import builtin
-from support.papers import between
+from support.printed import values
 
 RED = {"vacuum_wavelength": "633 nm"}
 
 
-def table(shared, start, end, columns):
-    rows = [line.split() for line in between(shared, "ciddor1996", start, end)]
-    rows = [row for row in rows if len(row) == columns and "".join(row).replace(".", "").isdigit()]
-    return np.array(rows, dtype=float).T
+def table(number):
+    return np.array(values("ciddor1996")[number]).T
 
 
 def refractivity(using=(), **given):
@@ -28,16 +26,16 @@ def assert_holds(computed, printed, number):
     assert found == {(erratum.text, erratum.used) for erratum in errata}
 
 
-def test_table_1(shared):
-    t, p, _, printed = table(shared, "Table 1. Phase", "laboratory. The", 4)
+def test_table_1():
+    t, p, _, printed = table("1")
     assert len(t) == 5
     given = {"air_temperature": (t, "degC"), "air_pressure": (p, "kPa")}
     assert_holds(refractivity(relative_humidity="0 %", **given), printed, 1)
     assert_holds(1e8 * aerolex.calc("dry_air_refractivity", **RED, **given), printed, 1)
 
 
-def test_table_2(shared):
-    t, p, p_w, x_c, _, measured, printed = table(shared, "Table 2. Phase", "apw is", 7)
+def test_table_2():
+    t, p, p_w, x_c, _, measured, printed = table("2")
     assert len(t) == 9
     computed = refractivity(
         air_temperature=(t, "degC"),
@@ -51,9 +49,9 @@ def test_table_2(shared):
 
 @pytest.mark.filterwarnings("ignore:2 of 6 values are out of range. supersaturated")
 @pytest.mark.parametrize("humidity", ["relative_humidity", "vapor_pressure"])
-def test_table_3(shared, humidity):
+def test_table_3(humidity):
     """Its 12352 Pa is rounded up, to just past saturation."""
-    t, p, h, p_w, _, printed, _ = table(shared, "Table 3. Comparison", "aSee footnote", 7)
+    t, p, h, p_w, _, printed, _ = table("3")
     assert len(t) == 6
     moisture = {humidity: (h, "%") if humidity == "relative_humidity" else (p_w, "Pa")}
     computed = refractivity(air_temperature=(t, "degC"), air_pressure=(p, "kPa"), **moisture)

@@ -5,7 +5,7 @@ import pytest
 from ambiance import Atmosphere
 
 import aerolex
-from support.papers import between
+from support.printed import values as values_of
 
 DEW_POINTS = np.linspace(0, 30, 100)  # not stated in the paper: see the gap in source.toml
 ALTITUDES = np.array([0.0, 3000, 6000, 9000])
@@ -17,11 +17,9 @@ TABLE_2 = {
 
 
 @pytest.fixture(scope="module")
-def printed(shared):
+def printed():
     """Table 2 by column: a value for each altitude, then their mean."""
-    rows = between(shared, "guinn2016", "RMSE(Mean) (feet)", "Figure 7. Absolute")
-    assert [row.split()[0] for row in rows] == ["0", "3,000", "6,000", "9,000", "Mean"]
-    columns = np.array([row.split()[1:] for row in rows], dtype=float).T
+    columns = np.array(values_of("guinn2016")["2"]).T
     return dict(zip(["slope", "intercept", "r2", "rule", "mean_line"], columns, strict=True))
 
 

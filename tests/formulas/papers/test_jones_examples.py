@@ -1,4 +1,4 @@
-"""Jones's two examples, and his Tables 1 to 3 read in place."""
+"""Jones's two examples, and his Tables 1 to 3."""
 
 import json
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import aerolex
-from support.papers import between
+from support.printed import values
 
 LASER = {"vacuum_wavelength": "0.6329912714 um", "relative_humidity": "50 %"}
 FIRST = {"air_temperature": "293.15 K", "air_pressure": "101325 Pa", "co2_fraction": "430 ppm"}
@@ -76,21 +76,10 @@ def test_the_laser_forms_are_within_their_stored_accuracy(name, limit):
     assert limit / 2 < abs(a - b).max() <= limit
 
 
-def rows(shared, start, end=None):
-    """The lines of a table that hold only numbers."""
-    lines = [line.replace(" ", "").split("\t") for line in between(shared, JONES, start, end)]
-    return [row for row in lines if "".join(row).replace(".", "").isdigit() and len(row) > 4]
-
-
-def test_table_1_is_stored_as_printed(shared):
-    cells, temperatures = [], [None, None]
-    for row in rows(shared, "TABLE 1.", "TABLE 2."):
-        for side, (t, pascals, mm_hg, *values) in enumerate((row[:8], row[8:])):
-            temperatures[side] = t or temperatures[side]
-            p = float(pascals) * (10 if float(pascals) <= 10000 else 1)  # the erratum
-            assert round(p * 760 / 101325, 1) == float(mm_hg)
-            cells += [(temperatures[side], p, 25 * i, z) for i, z in enumerate(values)]
-    t, p, u, printed = np.array(cells, dtype=float).T
+def test_table_1_is_stored_as_printed():
+    t, p, u, printed = np.array(
+        [(*row[:2], 25 * i, z) for row in values(JONES)["1"] for i, z in enumerate(row[2:])]
+    ).T
     assert len(printed) == 700
     given = {
         "air_temperature": (t, "degC"),
@@ -101,9 +90,8 @@ def test_table_1_is_stored_as_printed(shared):
     np.testing.assert_allclose(stored, printed, rtol=1e-12)
 
 
-def test_table_2_is_stored_as_printed(shared):
-    _, *body = rows(shared, "TABLE 2.", "TABLE 3.")
-    printed = np.array(body, dtype=float)
+def test_table_2_is_stored_as_printed():
+    printed = np.array(values(JONES)["2"])
     assert printed.shape == (10, 5)
     t, p = np.meshgrid([15.0, 20, 25, 30], printed[:, 0])
     given = {"air_temperature": (t, "degC"), "air_pressure": (p, "Pa")}
@@ -111,11 +99,11 @@ def test_table_2_is_stored_as_printed(shared):
     np.testing.assert_allclose(stored, printed[:, 1:], rtol=1e-12)
 
 
-def test_table_3_is_stored_as_printed(shared):
-    degrees, *body = rows(shared, "TABLE 3.")
-    printed = np.array(body, dtype=float)
+def test_table_3_is_stored_as_printed():
+    degrees, *body = values(JONES)["3"]
+    printed = np.array(body)
     assert printed.shape == (20, 14)
-    t = np.array(degrees[1:], dtype=float) + printed[:, :1]
+    t = np.array(degrees) + printed[:, :1]
     stored = aerolex.calc("svp:Pa", using=JONES, air_temperature=(t, "degC"))
     np.testing.assert_allclose(stored, printed[:, 1:], rtol=1e-12)
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from aerolex.registry.loading.loader import builtin
-from support.papers import paper
+from support.scans.papers import paper
 
 
 def numbered(last, prefix=""):

@@ -3,7 +3,7 @@
 import re
 
 from aerolex.registry.loading.loader import builtin
-from support.wmo_tables import document
+from support.scans.wmo import document
 
 FORMULAS = {
     formula.id.removeprefix("wmo1966."): formula

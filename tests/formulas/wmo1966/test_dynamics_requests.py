@@ -5,7 +5,7 @@ import pytest
 
 import aerolex
 from aerolex import calc
-from support.wmo_tables import document, number
+from support import printed
 
 
 def test_the_two_kinds_of_height():
@@ -129,15 +129,15 @@ def error_of(formula, target, **inputs):
 
 
 @pytest.mark.filterwarnings("ignore::aerolex.OutOfRangeWarning")
-def test_the_linear_setting_has_the_errors_that_introduction_3_10_tabulates(shared):
-    for row in document(shared)[1256:1261]:
-        elevation = (number(row.cells[0]), "m")
-        for swing, text in zip((30, 40), row.cells[1:], strict=True):
+def test_the_linear_setting_has_the_errors_that_introduction_3_10_tabulates():
+    for height, *errors in printed.values("wmo1966")["Introduction 3.10"]:
+        elevation = (height, "m")
+        for swing, stated in zip((30, 40), errors, strict=True):
             settings = ([1013.25 - swing, 1013.25 + swing], "hPa")
             pressure = calc("air_pressure", altimeter_setting=settings, elevation=elevation)
             station = {"air_pressure": (pressure, "hPa"), "elevation": elevation}
             error = abs(error_of("altimeter_setting_linear", "altimeter_setting", **station)).max()
-            assert 0.87 < error / float(text[1:]) < 1.04  # most are printed about a tenth high
+            assert 0.87 < error / stated < 1.04  # most are printed about a tenth high
 
 
 def test_the_measured_errors_that_the_formulas_state():

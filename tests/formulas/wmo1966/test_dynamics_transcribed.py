@@ -1,12 +1,11 @@
 """Tables 2.2 and 3.13.2, which have no equation: they are as printed, and smooth."""
 
-import re
-
 import numpy as np
 import pytest
 
 import aerolex
-from support.wmo_tables import Cell, compute, disagreeing, document, number, rows
+from support import printed
+from support.cells import compute, disagreeing
 
 BEAUFORT_KNOTS = ["wmo1966.beaufort_number_knots"]
 
@@ -20,12 +19,11 @@ def stored_table(name):
     return np.reshape(table.values, [len(knots) for knots in table.axes.values()])
 
 
-def test_every_printed_limit_is_in_its_beaufort_band(shared):
-    bands = [row.filled for row in document(shared)[466:479]]
-    assert [band[0] for band in bands] == [str(n) for n in range(13)]
+def test_every_printed_limit_is_in_its_beaufort_band():
+    bands = printed.values("wmo1966")["2.2"]
+    assert [band[0] for band in bands] == list(range(13))
     middles = stored_table("beaufort_wind_speed")
     for n, (_, metres, knots) in enumerate(bands):
-        metres, knots = ([float(x) for x in re.findall(r"[\d.]+", s)] for s in (metres, knots))
         assert (force(metres, "m/s") == n).all()
         assert (force(knots if n else [0, 0.99], "knot", BEAUFORT_KNOTS) == n).all()
         assert middles[n] == pytest.approx(np.mean(metres))
@@ -51,19 +49,8 @@ def test_a_beaufort_speed_has_its_own_number():
     assert (force(aerolex.calc("wind_speed", beaufort_number=numbers), "m/s") == numbers).all()
 
 
-def test_every_cell_of_the_capillary_table(shared):
-    cells, tension, heights = [], None, None
-    for row in rows(shared, "3.13.2"):
-        if found := re.search(r"(\d+) dyn", row.cells[0]):
-            tension = {460: 450}.get(int(found[1]), int(found[1]))  # the erratum
-        elif row.is_numeric and not row.cells[0]:
-            heights = [number(text) for text in row.filled]
-        elif row.is_numeric:
-            tube = {"mercury_surface_tension:dyn/cm": tension, "tube_bore:mm": number(row.cells[0])}
-            cells += [
-                Cell(row.line, {**tube, "meniscus_height:mm": height}, text)
-                for height, text in zip(heights, row.filled[1:], strict=False)
-            ]
+def test_every_cell_of_the_capillary_table():
+    cells = printed.cells("wmo1966", "3.13.2")
     computed = compute("capillary_depression:mm", cells)
     assert not disagreeing(cells, computed)
     np.testing.assert_allclose(computed, [cell.value for cell in cells], rtol=1e-12)

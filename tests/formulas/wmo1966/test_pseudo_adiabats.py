@@ -1,6 +1,5 @@
 """WMO 4.15: Godson's form follows from eq. 1, and its integral gives the printed tables."""
 
-import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,7 +10,8 @@ from scipy.integrate import solve_ivp
 
 import aerolex
 from aerolex.registry.symbolic import to_sympy
-from support.wmo_tables import Cell, assert_listed, compute, disagreeing, number, rows
+from support import printed
+from support.cells import assert_listed, compute, disagreeing
 
 LISTED = Path(__file__).with_name("pseudo_adiabats_disagreeing.csv")
 THETA, AIR = "wet_bulb_potential_temperature:degC", "air_temperature:degC"
@@ -42,31 +42,16 @@ def test_godsons_form_follows_from_equation_1_but_for_a_second_order_term():
     assert sympy.cancel(left_over + sympy.Symbol("R") / (2 * t) * (e / (p - e)) ** 2) == 0
 
 
-def cells_of(shared, table):
-    cells, columns = [], []
-    for row in rows(shared, table):
-        words = " ".join(row.filled).split()  # one page has its first two columns in one cell
-        if len(row.filled) == 10 and all(re.search(r"\d (mb|g kg)", c) for c in row.filled):
-            columns = [number(heading.split()[0]) for heading in row.filled]
-        elif len(words) > 1 and None not in map(number, words):
-            t, values = number(words[0]), words[1:]
-            # Blanks stand at the right of a warm row and at the left of a cold one.
-            used = columns[: len(values)] if t > columns[-1] else columns[-len(values) :]
-            pairs = zip(used, values, strict=True)
-            cells += [Cell(row.line, {THETA: theta, AIR: t}, text) for theta, text in pairs]
-    return cells
-
-
-def test_table_4_15_1_within_its_stated_errors(shared):
-    cells = cells_of(shared, "4.15.1")
+def test_table_4_15_1_within_its_stated_errors():
+    cells = printed.cells("wmo1966", "4.15.1")
     computed = compute("pseudo_adiabat_pressure:hPa", cells)
     assert len(cells) == 1105
     assert_listed(LISTED, "4.15.1", disagreeing(cells, computed, allowance=0.2 + 0.3))
     assert max(abs(cell.value - p) for cell, p in zip(cells, computed, strict=True)) < 2.2
 
 
-def test_each_step_of_table_4_15_1_follows_the_equation(shared):
-    cells = cells_of(shared, "4.15.1")
+def test_each_step_of_table_4_15_1_follows_the_equation():
+    cells = printed.cells("wmo1966", "4.15.1")
     gaps = compute("pseudo_adiabat_pressure:hPa", cells) - [cell.value for cell in cells]
     by_column = sorted(zip((tuple(c.arguments.values()) for c in cells), gaps, strict=True))
     jumps = [
@@ -77,9 +62,9 @@ def test_each_step_of_table_4_15_1_follows_the_equation(shared):
     assert jumps == [((18, 10), (18, 12)), ((18, 12), (18, 14))]  # one cell, among the errata
 
 
-def test_table_4_15_2_follows_from_the_printed_pressures(shared):
-    pressure = {tuple(c.arguments.values()): c.value for c in cells_of(shared, "4.15.1")}
-    cells = cells_of(shared, "4.15.2")
+def test_table_4_15_2_follows_from_the_printed_pressures():
+    pressure = {tuple(c.arguments.values()): c.value for c in printed.cells("wmo1966", "4.15.1")}
+    cells = printed.cells("wmo1966", "4.15.2")
     p = np.array([pressure[tuple(cell.arguments.values())] for cell in cells])
     e = compute("saturation_vapor_pressure:hPa", cells)
     assert len(cells) == 1105

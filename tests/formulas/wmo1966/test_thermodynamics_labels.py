@@ -3,7 +3,7 @@
 import re
 
 from aerolex.registry.loading.loader import builtin
-from support.wmo_tables import document
+from support.scans.wmo import document
 
 FORMULAS = {f.id.partition(".")[2]: f for f in builtin().formulas.values() if f.source == "wmo1966"}
 #: Introductions 4.4 to 4.24, and Tables 4.1 to 4.3.

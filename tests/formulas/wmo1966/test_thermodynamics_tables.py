@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.cells import assert_listed, compute, disagreeing
 from support.paths import ROOT
-from support.wmo_tables import assert_listed, compute, disagreeing
-from support.wmo_thermodynamic_tables import T, cells
+from support.printed import cells
 
 DISAGREEMENTS = Path(__file__).with_name("thermodynamics_disagreeing.csv")
+T = "air_temperature:degC"
 ENHANCEMENT = 1e-4  # the last digit of f_w and f_i
 LATENT_HEAT = 1.2e-4  # the stated accuracy of the fit to Table 4.5
 
@@ -97,16 +98,16 @@ def allowance(name, found):
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_every_cell_agrees_or_is_listed(shared, name):
-    found = cells(shared, name)
+def test_every_cell_agrees_or_is_listed(name):
+    found = cells("wmo1966", name)
     assert len(found) == TABLES[name].count
     wrong = disagreeing(found, computed(name, found), allowance(name, found))
     assert_listed(DISAGREEMENTS, name, wrong)
 
 
 @pytest.mark.parametrize("name", ["4.13.1", "4.13.3", "4.13.5"])
-def test_the_inverted_tables_are_low_by_under_a_unit_of_the_last_digit(shared, name):
-    found = cells(shared, name)
+def test_the_inverted_tables_are_low_by_under_a_unit_of_the_last_digit(name):
+    found = cells("wmo1966", name)
     errors = np.array([cell.value for cell in found]) - computed(name, found)
     assert -0.01 < np.median(errors) < -0.005
 

@@ -7,7 +7,8 @@ import pytest
 
 import aerolex
 from aerolex.registry.loading.loader import builtin
-from support.wmo_tables import Cell, compute, document, number
+from support.cells import Cell, compute
+from support.printed import values as printed_values
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(range|impossible|saturated)")
 
@@ -28,98 +29,62 @@ def at_knots(name, method=None):
     return np.array(formula.table.values), compute(target, cells, [f"wmo1966.{method or name}"])
 
 
-def scanned(shared, first, last, column):
-    """The numbers of a column of the scan, less any power of ten beside the first."""
-    texts = [(*row.cells, *[""] * 9)[column] for row in document(shared)[first - 1 : last]]
-    return [number(text.partition("x")[0].replace(",", "")) for text in texts if text]
-
-
-#: Tables with one argument: lines, the argument's column, the value's column, and its scale.
+PRINTED = printed_values("wmo1966")
+#: Tables with one argument, and what a printed 1 stands for in each.
 COLUMNS = {
-    "ice_heat_capacity": (8304, 8314, 0, 1, 1),
-    "water_heat_capacity": (8309, 8325, 0, 2, [1e3] * 5 + [1] * 12),
-    "latent_heat_vaporization_table": (8309, 8325, 0, 3, 1),
-    "latent_heat_fusion": (8309, 8314, 0, 4, 1),
-    "latent_heat_sublimation_table": (8304, 8314, 0, 5, 1),
-    "water_density_deficit": (8350, 8354, 0, 1, 1),
-    "raindrop_fall_speed": (11706, 11739, 0, 1, 1),
-    "raindrop_reynolds_number": (11706, 11739, 0, 3, 1),
-    "raindrop_drag_coefficient": (11706, 11739, 0, 4, 1),
-    "viscosity": (11831, 11845, 0, 1, 1e-5),
-    "thermal_conductivity": (11831, 11845, 0, 2, 1e-2),
-    "standard_vapor_diffusivity": (11831, 11845, 0, 3, 1e-5),
+    "ice_heat_capacity": 1,
+    "water_heat_capacity": [1e3] * 5 + [1] * 12,
+    "latent_heat_vaporization_table": 1,
+    "latent_heat_fusion": 1,
+    "latent_heat_sublimation_table": 1,
+    "water_density_deficit": 1,
+    "raindrop_fall_speed": 1,
+    "raindrop_reynolds_number": 1,
+    "raindrop_drag_coefficient": 1,
+    "viscosity": 1e-5,
+    "thermal_conductivity": 1e-2,
+    "standard_vapor_diffusivity": 1e-5,
 }
 
 
 @pytest.mark.parametrize("name", COLUMNS)
-def test_a_column_is_the_scans(shared, name):
-    first, last, argument, column, scale = COLUMNS[name]
+def test_a_column_is_as_printed(name):
     (knots,), values = grid(name)
-    assert list(knots) == scanned(shared, first, last, argument)
-    np.testing.assert_allclose(values, np.multiply(scanned(shared, first, last, column), scale))
+    arguments, column = PRINTED[name]
+    assert list(knots) == arguments
+    np.testing.assert_allclose(values, np.multiply(column, COLUMNS[name]))
+
+
+@pytest.mark.parametrize("name", ["water_density", "droplet_fall_speed_table"])
+def test_a_table_in_strips_is_as_printed(name):
+    (knots,), values = grid(name)
+    assert [list(knots), list(values)] == PRINTED[name]
+
+
+@pytest.mark.parametrize("name", ["enhancement_water_table", "enhancement_ice_table"])
+def test_table_4_10_is_as_printed(name):
+    (temperatures, _), values = grid(name)
+    for t, stored, row in zip(temperatures, values, PRINTED[name], strict=True):
+        assert [t, *stored[~np.isnan(stored)]] == row
 
 
 @pytest.mark.parametrize(
-    ("name", "first", "last", "strips"),
-    [("water_density", 8332, 8345, 4), ("droplet_fall_speed_table", 11688, 11692, 3)],
+    "name", ["compressibility", "heat_capacity_residual", "enthalpy_residual", "entropy_residual"]
 )
-def test_a_table_in_strips_is_the_scans(shared, name, first, last, strips):
-    (knots,), values = grid(name)
-    for offset, stored in enumerate((knots, values)):
-        columns = (scanned(shared, first, last, 2 * i + offset) for i in range(strips))
-        assert list(stored) == [x for column in columns for x in column]
-
-
-@pytest.mark.parametrize(("phase", "first"), [("water", 8980), ("ice", 8997)])
-def test_table_4_10_is_the_scans(shared, phase, first):
-    (temperatures, _), values = grid(f"enhancement_{phase}_table")
-    for t, stored, row in zip(temperatures, values, document(shared)[first - 1 :], strict=False):
-        assert [t, *stored[~np.isnan(stored)]] == [number(text) for text in row.filled]
-
-
-@pytest.mark.parametrize(
-    ("name", "first", "cold_column"),
-    [
-        ("compressibility", 9473, 1),
-        ("heat_capacity_residual", 13216, 2),
-        ("enthalpy_residual", 13268, 2),
-        ("entropy_residual", 13320, 2),
-    ],
-)
-def test_a_table_of_moist_air_is_the_scans(shared, name, first, cold_column):
-    """Blocks of four pressures: below 0 degC on the left of the page, and from 0 on the right."""
+def test_a_table_of_moist_air_is_as_printed(name):
+    """A row for each temperature and pressure. Below 0 degC, one value serves every humidity."""
     _, values = grid(name)
-    for block, level in product(range(len(values)), range(4)):
-        row, stored = document(shared)[first - 1 + 4 * (block % 10) + level], values[block, level]
+    for (block, level), row in zip(np.ndindex(len(values), 4), PRINTED[name], strict=True):
+        stored = values[block, level]
         if block < 10:
-            assert set(stored) == {number(row.cells[cold_column])}
+            assert [*set(stored)] == row
         elif name == "compressibility":
-            assert list(stored) == ([number(x) for x in row.cells[-5:]] if level else [1] * 5)
+            assert list(stored) == (row if level else [1] * 5)
         else:
-            assert list(stored[~np.isnan(stored)]) == [number(x) for x in row.cells[5:] if x]
+            assert list(stored[~np.isnan(stored)]) == row
 
 
-def table_4_4(shared):
-    """(t, vapour pressure or its symbol, [C_v, dh_v, ds_v, dc_pv]) for each printed state."""
-
-    def numbers(texts):
-        return [number(text.partition("x")[0]) for text in texts if text]
-
-    for row in document(shared)[8252:8266]:
-        t, *values = numbers(row.cells)
-        states = [0, *["e_i"] * (t <= 0), *["e_w"] * (t >= -50)]
-        for i, e in enumerate(states):
-            yield t, e, values[i :: len(states)]
-    for row in document(shared)[8268:8280]:
-        t = number(row.cells[0]) or t
-        yield (
-            t,
-            row.cells[1] if row.cells[1] == "e_w" else number(row.cells[1]),
-            numbers(row.cells[2:]),
-        )
-
-
-def test_table_4_4_holds_at_every_printed_state(shared):
+def test_table_4_4_holds_at_every_printed_state():
     """Between its two stored columns, it holds to a step of the original calorie table."""
     targets = {
         "vapor_compressibility_factor:1": 1e-4,
@@ -129,19 +94,19 @@ def test_table_4_4_holds_at_every_printed_state(shared):
     }
     saturation = {"e_w": "saturation_vapor_pressure", "e_i": "saturation_vapor_pressure_ice"}
     wrong, count = [], 0
-    for t, state, printed in table_4_4(shared):
+    for t, state, printed in PRINTED["4.4"]:
         air = {"air_temperature": (t, "degC")}
         e = aerolex.calc(saturation[state], **air) if state in saturation else state
         for (target, step), value in zip(targets.items(), printed, strict=False):
             got = aerolex.calc(target, vapor_pressure=(e, "hPa"), **air)
             count += 1
             if not abs(got - value) <= (1e-9 if state in (0, "e_w") else step):
-                wrong.append((t, state, value))
+                wrong.append((t, state, value, f"{got:.4f}"))
     assert count == 169
-    assert wrong == [(60, 100, -0.4)]  # the erratum of vapor_entropy_residual
+    assert wrong == [(60, 100, -0.4, "0.1805")]  # the erratum of vapor_entropy_residual
     (temperatures, pressures), values = grid("vapor_heat_capacity_residual_by_pressure")
     cells = dict(zip(product(temperatures, pressures), values.flat, strict=True))
-    printed = {(t, e): x[3] for t, e, x in table_4_4(shared) if (t, e) in cells}
+    printed = {(t, e): x[3] for t, e, x in PRINTED["4.4"] if (t, e) in cells}
     assert {key: x for key, x in cells.items() if not np.isnan(x)} == printed
 
 
@@ -255,7 +220,7 @@ def test_table_4_12_2_as_relabelled_follows_ciddor():
     assert np.abs(values[6:, 1:] - ciddor).max() < 1.3e-4
 
 
-def test_the_columns_of_table_4_16_1_b_follow_from_its_speeds(shared):
+def test_the_columns_of_table_4_16_1_b_follow_from_its_speeds():
     """The table's air is not stated exactly, and its speeds are rounded to 1 cm/s."""
     (d,), v = grid("raindrop_fall_speed")
     drops = {
@@ -267,7 +232,7 @@ def test_the_columns_of_table_4_16_1_b_follow_from_its_speeds(shared):
         "relative_humidity": "50 %",
     }
     mass = aerolex.calc("particle_mass:ug", **drops)
-    np.testing.assert_allclose(mass, scanned(shared, 11706, 11739, 2), rtol=2.5e-3)
+    np.testing.assert_allclose(mass, PRINTED["raindrop_mass"][1], rtol=2.5e-3)
     for name in ("reynolds_number", "drag_coefficient"):
         error = aerolex.calc(name, **drops) / grid(f"raindrop_{name}")[1] - 1
         assert (np.abs(error) <= 0.013 + 1 / v).all()

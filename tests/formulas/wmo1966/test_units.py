@@ -7,8 +7,9 @@ import pytest
 
 import aerolex
 from aerolex.registry.units import convert, parse_unit
-from support.wmo_dynamics import grid, numeric, side_by_side
-from support.wmo_tables import disagreeing, document, rows
+from support.cells import disagreeing
+from support.printed import cells as cells_of
+from support.printed import parts
 
 #: By quantity: a value in a unit of Table 1.1 or 3.8.1, and what is printed as equal to it.
 FACTORS = {
@@ -129,36 +130,33 @@ def test_the_command_line_takes_them(cli):
 
 
 def wrong(cells, given, unit):
-    """The cells, as (argument, printed), that are not their argument in another unit."""
+    """The cells, as (argument, printed, ours), that are not their argument in another unit."""
     values = [x for cell in cells for x in cell.arguments.values()]
     computed = np.array([convert(x, parse_unit(given), parse_unit(unit)) for x in values])
-    return [(*cell.arguments.values(), cell.text) for cell, _ in disagreeing(cells, computed)]
+    return [(*c.arguments.values(), c.text, f"{x:.4f}") for c, x in disagreeing(cells, computed)]
 
 
-def test_table_1_2_of_millimetres_of_mercury(shared):
-    lines = rows(shared, "1.2")
-    tenths = next(row.line for row in lines if row.cells[0] == "TABLE 1.2 — 2")
-    cells = grid(
-        numeric(lines),
-        lambda row: np.arange(10) / (10 if row.line > tenths else 1),
-        lambda whole, part: {"mmHg": whole + part},
-    )
+def test_table_1_2_of_millimetres_of_mercury():
+    cells = cells_of("wmo1966", "1.2")
     assert len(cells) == 4080
     assert wrong(cells, "(mm Hg)_n", "mb") == []
 
 
 @pytest.mark.parametrize(
     ("table", "units", "misprinted"),
-    [("1.3.1", ("knot", "m/s", "km/h"), [(74, "38.17")]), ("1.3.2", ("m/s", "knot", "km/h"), [])],
+    [
+        ("1.3.1", ("knot", "m/s", "km/h"), [(74, "38.17", "38.0689")]),
+        ("1.3.2", ("m/s", "knot", "km/h"), []),
+    ],
 )
-def test_table_1_3_of_speeds(shared, table, units, misprinted):
-    columns = [side_by_side(numeric(rows(shared, table)), 3, index, "speed") for index in (1, 2)]
+def test_table_1_3_of_speeds(table, units, misprinted):
+    columns = parts("wmo1966", table)
     assert [len(cells) for cells in columns] == [104, 104]
     assert wrong(columns[0], *units[:2]) + wrong(columns[1], *units[::2]) == misprinted
 
 
-def test_the_table_of_the_note_on_geopotential_units(shared):
-    cells = side_by_side(numeric(document(shared)[115:125]), 2, 1, "height")
+def test_the_table_of_the_note_on_geopotential_units():
+    cells = cells_of("wmo1966", "geopotential units")
     heights = np.array([cell.arguments["height"] for cell in cells])
     assert len(cells) == 27
     assert not disagreeing(cells, heights * float(1 - parse_unit("gpm_1966").scale))

@@ -1,17 +1,16 @@
-"""Where each cell of the computed tables of WMO's parts 2, 3 and 6 stands, and what computes it.
+"""Where each cell of the computed tables of WMO's parts 2, 3 and 6 stands in the scan.
 
-Each reader yields a `Comparison` for each kind of value in its table. Where the scan has moved
+Each reader yields the cells of each kind of value in its table. Where the scan has moved
 labels or whole rows, the reader says so and puts them back. It never changes a printed value.
 """
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from support.wmo_tables import Cell, compute, disagreeing, number, rows
+from support.cells import Cell, at, number
+from support.scans.wmo import rows
 
 LATITUDE = "latitude:deg"
 LOWER, UPPER = "lower_pressure:hPa", "upper_pressure:hPa"
@@ -19,25 +18,6 @@ MEAN = "mean_virtual_temperature:degC"
 THICKNESS, AT_ZERO = "thickness:gpm_1966", "thickness_at_0c:gpm_1966"
 BASE, TOP = "reference_pressure_altitude:m", "pressure_altitude:m"
 STANDARD_LEVELS = (10, 20, 30, 50, 70, 100, 150, 200, 300, 400, 500, 700, 850, 1000)
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Cells, and a target or a function of the cells that should give them."""
-
-    cells: list[Cell]
-    target: str | Callable
-    stated: int = 0  # further units of the last digit, where the source states such an error
-
-    def disagreeing(self):
-        cells, target = self.cells, self.target
-        values = target(cells) if callable(target) else compute(target, cells)
-        return disagreeing(cells, values, self.stated * np.array([c.last_digit for c in cells]))
-
-
-def at(cells, arguments):
-    """The same cells, at arguments worked out from their own."""
-    return [Cell(c.line, arguments(*c.arguments.values()), c.text) for c in cells]
 
 
 def numeric(lines):
@@ -81,7 +61,7 @@ def labelled(row):
     return number(row.cells[0]) is None
 
 
-def geostrophic(kind, interval, unit):
+def geostrophic(kind, interval):
     def read(lines):
         fixed = {f"{kind}_interval:{'gpm_1966' if kind == 'contour' else 'hPa'}": interval}
         fixed |= {"air_density:kg/m3": 1} if kind == "isobar" else {}
@@ -91,71 +71,47 @@ def geostrophic(kind, interval, unit):
             lambda n, lat: {f"{kind}_spacing:deg_lat": n, LATITUDE: lat, **fixed},
             labels=2,
         )
-        yield Comparison(cells, f"geostrophic_wind:{unit}")
+        yield cells
 
     return read
 
 
-def rf_parameter(unit):
-    def read(lines):
-        radius = "radius_of_curvature:deg_lat"
-        cells = grid(numeric(lines), range(10, 90, 5), lambda r, y: {radius: r, LATITUDE: y}, 2)
-        yield Comparison(cells, f"rf_parameter:{unit}")
-
-    return read
+def rf_parameter(lines):
+    radius = "radius_of_curvature:deg_lat"
+    yield grid(numeric(lines), range(10, 90, 5), lambda r, y: {radius: r, LATITUDE: y}, 2)
 
 
 def gradient_wind(lines):
     wind, rf = "geostrophic_wind:m/s", "rf_parameter:m/s"
-    cells = grid(*under_headings(lines, labelled), lambda v, x: {wind: v, rf: x})
-    yield Comparison(cells, "gradient_wind:m/s")
+    yield grid(*under_headings(lines, labelled), lambda v, x: {wind: v, rf: x})
 
 
 def coriolis(lines):
     body = numeric(lines)
-    yield Comparison(side_by_side(body, 3, 1, LATITUDE, 1e-4), "coriolis_parameter:1/s")
-    yield Comparison(side_by_side(body, 3, 2, LATITUDE, 1e-11), "rossby_parameter:1/(m s)")
+    yield side_by_side(body, 3, 1, LATITUDE, 1e-4)
+    yield side_by_side(body, 3, 2, LATITUDE, 1e-11)
 
 
 def rossby_wave(lines):
     """Wavelengths are in degrees of longitude, and so is a day's travel."""
 
-    def degree(cells):
-        return compute("longitude_degree_length:m", at(cells, lambda lat, _: {LATITUDE: lat}))
-
-    def speed(cells):
-        waves = [
-            Cell(0, {LATITUDE: lat, "rossby_wavelength:m": n * one, "zonal_wind:m/s": 0}, "")
-            for (lat, n), one in zip(
-                (c.arguments.values() for c in cells), degree(cells), strict=True
-            )
-        ]
-        return -compute("rossby_phase_speed:m/s", waves)
-
     body, lengths = under_headings(lines, labelled)
-    cells = grid(body, lambda row: np.repeat(lengths(row), 2), lambda y, n: {LATITUDE: y, "l": n})
-    yield Comparison(cells[::2], lambda cells: speed(cells) * 86400 / degree(cells))
-    yield Comparison(cells[1::2], speed)
+    cells = grid(
+        body, lambda row: np.repeat(lengths(row), 2), lambda y, n: {LATITUDE: y, "degrees": n}
+    )
+    yield cells[::2]
+    yield cells[1::2]
 
 
 def geopotential_factors(lines):
-    """The source calls the last figure not significant."""
-    radius, body = "effective_earth_radius:m", numeric(lines)
-    yield Comparison(side_by_side(body, 3, 1, LATITUDE), radius, stated=9)
-    yield Comparison(
-        side_by_side(body, 3, 2, LATITUDE),
-        lambda cells: compute("sea_level_gravity:m/s2", cells) * compute(radius, cells) / 9.8,
-        stated=9,
-    )
+    yield from (side_by_side(numeric(lines), 3, index, LATITUDE) for index in (1, 2))
 
 
-def geopotential(given, target):
+def geopotential(given):
     def read(lines):
         cells = grid(*under_headings(lines, labelled), lambda z, y: {given: z, LATITUDE: y})
-        low = [cell for cell in cells if cell.arguments[given] <= 200_000]
-        yield Comparison(low, target)
-        # The source calls the rest uncertain by about a unit.
-        yield Comparison([c for c in cells if c.arguments[given] > 200_000], target, stated=1)
+        yield [cell for cell in cells if cell.arguments[given] <= 200_000]
+        yield [cell for cell in cells if cell.arguments[given] > 200_000]
 
     return read
 
@@ -181,7 +137,7 @@ def thickness(lines):
             for units, text in enumerate(values):
                 t = tens + math.copysign(units, tens)
                 cells.append(Cell(row.line, {LOWER: bottom, UPPER: top, MEAN: t}, text))
-    yield Comparison(cells, THICKNESS)
+    yield cells
 
 
 def below_standard_level(step):
@@ -192,7 +148,7 @@ def below_standard_level(step):
             for i, text in enumerate(row.filled[-10:])
             for p in [number(row.filled[-11]) + i * step]
         ]
-        yield Comparison(cells, AT_ZERO)
+        yield cells
 
     return read
 
@@ -208,7 +164,7 @@ def above_standard_level(lines):
         for i, text in enumerate(row.filled[-10:] if start > 5 else row.filled[1:]):
             level = next(level for level in STANDARD_LEVELS if level > start + i)
             cells.append(Cell(row.line, {LOWER: level, UPPER: start + i}, text))
-    yield Comparison(cells, AT_ZERO)
+    yield cells
 
 
 def thickness_correction(lines):
@@ -218,7 +174,7 @@ def thickness_correction(lines):
     deep = [row for row in numeric(lines) if row.line > last_page + 3]
     for i in range(1, 6):
         cells += at(side_by_side(deep, 6, i, MEAN), lambda t, i=i: {MEAN: t, AT_ZERO: 1000 * i})
-    yield Comparison(cells, "thickness_correction:gpm_1966")
+    yield cells
 
 
 def mean_temperature(lines):
@@ -228,30 +184,24 @@ def mean_temperature(lines):
             layer = {LOWER: int(found[1]), UPPER: int(found[2])}
         elif row.is_numeric:
             cells += grid([row], range(0, 200, 20), lambda a, b, p=layer: {**p, THICKNESS: a + b})
-    yield Comparison(cells, MEAN)
+    yield cells
 
 
 #: Rows of Tables 3.6 and 3.7 that start with blanks, which the scan miscounts: their first column.
 _FIRST_PRESSURES = {6662: 200, 6663: 300, 6720: 200, 6721: 300}
 
 
-def increments(target):
-    def read(lines):
-        body, pressures = under_headings(lines, lambda r: labelled(r) and len(r.filled) > 1)
-        cells = grid(
-            body,
-            lambda row: [p for p in pressures(row) if p <= _FIRST_PRESSURES.get(row.line, p)],
-            lambda t, p: {"virtual_temperature:degC": t, "air_pressure:hPa": p},
-        )
-        yield Comparison(cells, target, stated=1)  # they were computed with older constants
-
-    return read
+def increments(lines):
+    body, pressures = under_headings(lines, lambda r: labelled(r) and len(r.filled) > 1)
+    yield grid(
+        body,
+        lambda row: [p for p in pressures(row) if p <= _FIRST_PRESSURES.get(row.line, p)],
+        lambda t, p: {"virtual_temperature:degC": t, "air_pressure:hPa": p},
+    )
 
 
 def standard_atmosphere(lines):
-    for index, target in enumerate(("temperature:degC", "pressure:hPa", "density:kg/m3"), 1):
-        cells = side_by_side(numeric(lines), 4, index, "geopotential_height:m")
-        yield Comparison(cells, f"isa_{target}")
+    yield from (side_by_side(numeric(lines), 4, i, "geopotential_height:m") for i in (1, 2, 3))
 
 
 def pressure_altitude(lines):
@@ -262,48 +212,28 @@ def pressure_altitude(lines):
         for p, height in zip(row.cells, row.cells[1:], strict=False)
         if "." in p and height and "." not in height
     ]
-    yield Comparison(cells, TOP)
+    yield cells
 
 
 def linear_setting(lines):
-    """A and B are read back from the line through two pressures."""
-
-    def setting(cells, p):
-        stations = at(cells, lambda h: {"elevation:m": h, "air_pressure:hPa": p})
-        return compute("altimeter_setting:hPa", stations, ["wmo1966.altimeter_setting_linear"])
-
-    body = numeric(lines)
-    a, b = (side_by_side(body, 3, index, "elevation:m") for index in (1, 2))
-    yield Comparison(a, lambda cells: 2 * setting(cells, 500) - setting(cells, 1000))
-    yield Comparison(b, lambda cells: (setting(cells, 1000) - setting(cells, 500)) / 500)
+    yield from (side_by_side(numeric(lines), 3, index, "elevation:m") for index in (1, 2))
 
 
 def standard_mean_temperature(lines):
     body = [row for row in numeric(lines) if row.filled[0] != "0"]
-    cells = grid(body, range(0, 5500, 500), lambda top, base: {TOP: top, BASE: base}, labels=2)
-    yield Comparison(cells, "isa_mean_temperature:K")
+    yield grid(body, range(0, 5500, 500), lambda top, base: {TOP: top, BASE: base}, labels=2)
 
 
 def altimeter_correction(lines):
-    def correction(cells):
-        standard = compute("isa_mean_temperature:K", at(cells, lambda h, _: {TOP: h, BASE: 0}))
-        layers = [
-            Cell(0, {TOP: h, BASE: 0, "mean_virtual_temperature:K": t + excess}, "")
-            for (h, excess), t in zip((c.arguments.values() for c in cells), standard, strict=True)
-        ]
-        return compute("altimeter_correction:m", layers)
-
-    cells = grid(numeric(lines), range(1, 11), lambda h, excess: {TOP: h, "excess": excess})
-    yield Comparison(cells, correction)
+    yield grid(numeric(lines), range(1, 11), lambda h, excess: {TOP: h, "excess": excess})
 
 
 def reduction_term(lines):
-    cells = grid(
+    yield grid(
         numeric(lines),
         lambda row: range(row.filled[0] == "0", 10),  # there is no cell for 0 mb
         lambda tens, units: {LOWER: 1100, UPPER: tens + units, MEAN: 0},
     )
-    yield Comparison(cells, THICKNESS)
 
 
 #: Rows of Table 3.12.2 that carry the label of the row below, the first having slid into a heading.
@@ -316,30 +246,29 @@ def reduced_thickness(lines):
     for row in (row for row in numeric(lines) if "." in row.filled[1]):
         t = number(row.filled[0]) - (row.line in _SLID)
         cells += grid([row], depths, lambda _, depth, t=t: {MEAN: t, THICKNESS: depth})
-    yield Comparison(cells, AT_ZERO, stated=1)  # it was computed with 273.16
+    yield cells
 
 
 def barometer(lines):
     """It prints the size of a correction that is negative."""
     body, readings = under_headings(lines, labelled)
     reading, temperature = "barometer_reading:hPa", "barometer_temperature:degC"
-    cells = grid(
+    yield grid(
         body,
         # The heading of the fourth page has lost its 920.
         lambda row: readings(row) if len(readings(row)) > 7 else [*readings(row), 920],
         lambda t, p: {temperature: t, reading: p, "cistern_constant:hPa": 0},
         scale=-1.0,
     )
-    yield Comparison(cells, "barometer_temperature_correction:hPa")
 
 
 def map_factors(lines):
-    charts = [("mercator", 22.5), ("polar_stereographic", 60), ("lambert", 30, 60)]
-    for index, (chart, *parallels) in enumerate([*charts, ("lambert", 10, 40)], 1):
+    """A Mercator, a polar stereographic and two Lambert charts, by their standard parallels."""
+    for index, parallels in enumerate([(22.5,), (60,), (30, 60), (10, 40)], 1):
         names = ("standard_parallel:deg", "second_standard_parallel:deg")
         fixed = dict(zip(names, parallels, strict=False))
         cells = side_by_side(numeric(lines), 5, index, LATITUDE)
-        yield Comparison(at(cells, lambda y, f=fixed: {LATITUDE: y, **f}), f"{chart}_scale_factor")
+        yield at(cells, lambda y, f=fixed: {LATITUDE: y, **f})
 
 
 def degree_lengths(lines):
@@ -349,40 +278,35 @@ def degree_lengths(lines):
             start, arc, _ = label.partition("-")
             cell = Cell(row.line, {LATITUDE: number(start) + (0.5 if arc else 0)}, text)
             (meridians if arc else parallels).append(cell)
-    yield Comparison(parallels, "longitude_degree_length:m")
-    yield Comparison(meridians, "latitude_degree_length:m")
+    yield parallels
+    yield meridians
 
 
 def sea_level_gravity(lines):
-    cells = grid(numeric(lines), range(6), lambda degrees, i: {LATITUDE: degrees + i / 6})
-    yield Comparison(cells, "sea_level_gravity:cm/s2")
+    yield grid(numeric(lines), range(6), lambda degrees, i: {LATITUDE: degrees + i / 6})
 
 
 def gravity_decrease(lines):
-    def decrease(cells):
-        return compute("sea_level_gravity:cm/s2", cells) - compute("gravity:cm/s2", cells)
-
-    cells = grid(*under_headings(lines, labelled), lambda z, y: {"height:m": z, LATITUDE: y})
-    yield Comparison(cells, decrease)
+    yield grid(*under_headings(lines, labelled), lambda z, y: {"height:m": z, LATITUDE: y})
 
 
 READERS = {
-    "2.3.1.1": geostrophic("contour", 40, "m/s"),
-    "2.3.1.2": geostrophic("contour", 40, "knot"),
-    "2.3.1.3": geostrophic("contour", 60, "m/s"),
-    "2.3.1.4": geostrophic("contour", 60, "knot"),
-    "2.3.2.1": geostrophic("isobar", 4, "m/s"),
-    "2.3.2.2": geostrophic("isobar", 4, "knot"),
-    "2.3.2.3": geostrophic("isobar", 5, "m/s"),
-    "2.3.2.4": geostrophic("isobar", 5, "knot"),
-    "2.4.1.1": rf_parameter("m/s"),
-    "2.4.1.2": rf_parameter("knot"),
+    "2.3.1.1": geostrophic("contour", 40),
+    "2.3.1.2": geostrophic("contour", 40),
+    "2.3.1.3": geostrophic("contour", 60),
+    "2.3.1.4": geostrophic("contour", 60),
+    "2.3.2.1": geostrophic("isobar", 4),
+    "2.3.2.2": geostrophic("isobar", 4),
+    "2.3.2.3": geostrophic("isobar", 5),
+    "2.3.2.4": geostrophic("isobar", 5),
+    "2.4.1.1": rf_parameter,
+    "2.4.1.2": rf_parameter,
     "2.4.2.1": gradient_wind,
     "2.5": coriolis,
     "2.6": rossby_wave,
     "3.1.1": geopotential_factors,
-    "3.1.2": geopotential("height:m", "geopotential_height:gpm_1966"),
-    "3.1.3": geopotential("geopotential_height:gpm_1966", "height:m"),
+    "3.1.2": geopotential("height:m"),
+    "3.1.3": geopotential("geopotential_height:gpm_1966"),
     "3.2": thickness,
     "3.3": thickness,
     "3.4.1": below_standard_level(1),
@@ -390,8 +314,8 @@ READERS = {
     "3.4.2": above_standard_level,
     "3.4.3": thickness_correction,
     "3.5": mean_temperature,
-    "3.6": increments("barometric_step:gpm_1966/hPa"),
-    "3.7": increments("vertical_pressure_gradient:hPa/(1e1 gpm_1966)"),
+    "3.6": increments,
+    "3.7": increments,
     "3.9.1": standard_atmosphere,
     "3.9.2": pressure_altitude,
     "3.10": linear_setting,
@@ -407,5 +331,5 @@ READERS = {
 }
 
 
-def comparisons(shared, table):
-    return list(READERS[table](rows(shared, table)))
+def tables(shared):
+    return {table: list(read(rows(shared, table))) for table, read in READERS.items()}

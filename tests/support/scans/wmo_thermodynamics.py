@@ -1,4 +1,4 @@
-"""The computed tables of WMO's part 4 as cells, read in place from the scan.
+"""The computed tables of WMO's part 4 as cells.
 
 The scan loses blank cells and garbles some headings. Each repair is data here, by line number. No
 printed value is changed.
@@ -6,9 +6,9 @@ printed value is changed.
 
 import math
 import re
-from functools import cache
 
-from support.wmo_tables import Cell, document, number, rows
+from support.cells import Cell, number
+from support.scans.wmo import document, rows
 
 T, P = "air_temperature:degC", "air_pressure:hPa"
 R, T_D, T_F = "mixing_ratio:g/kg", "dew_point:degC", "frost_point:degC"
@@ -154,7 +154,6 @@ def _by_pressure(quantity):
     return lambda x, p: {quantity: x, P: p}
 
 
-@cache
 def cells(shared, name):
     """The cells of a table, or of a lettered part of one."""
     table = name.partition(" ")[0]
@@ -224,3 +223,13 @@ def cells(shared, name):
         case "4.24.4":
             return _side_by_side(shared, 13370, 13400, 2, 1, lambda r: {"mixing_ratio:kg/kg": r})
     return _cells(shared, table, _by_pressure(by_pressure[name]))
+
+
+TABLES = """4.6, 4.7, 4.8.1, 4.8.2, 4.9.1, 4.9.2, 4.11, 4.12.1, 4.13.1, 4.13.2, 4.13.3, 4.13.4,
+    4.13.5, 4.14.1, 4.14.2, 4.16.1 A, 4.20, 4.21.1, 4.21.2, 4.22.1.1 A, 4.22.1.1 B,
+    4.22.1.2, 4.22.2.1, 4.22.2.2, 4.22.3, 4.23.1.1 A, 4.23.1.1 B, 4.23.1.2, 4.23.2.1,
+    4.23.2.2, 4.24.4"""
+
+
+def tables(shared):
+    return {name: [cells(shared, name)] for name in re.split(r",\s+", TABLES)}

@@ -1,0 +1,1 @@
+"""Reads the scans of the source documents, in ../shared."""
