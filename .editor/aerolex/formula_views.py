@@ -1,0 +1,1 @@
+../../interface/formula_views.py
