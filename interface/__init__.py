@@ -3,6 +3,8 @@
 >>> import aerolex
 >>> round(aerolex.calc("relative_humidity", air_temperature="20 degC", dew_point="10 degC"), 1)
 52.5
+
+The names in ``__all__`` are public. ``docs/python.md`` lists the few others that are.
 """
 
 from __future__ import annotations

@@ -46,9 +46,41 @@ def plan(
     out_of_range: OutOfRange = "flag",
     formulas: Formulas = None,
 ) -> Plan:
-    """Chain formulas from ``given`` to ``targets``, each ``quantity`` or ``quantity:unit``.
+    """Choose the formulas for some targets once, to call many times or to export.
 
-    >>> rh = plan("relative_humidity", given=["air_temperature:degF", "dew_point:degF"])
+    Parameters
+    ----------
+    *targets : str
+        What to compute, each as ``"quantity"`` or ``"quantity:unit"``. With no unit, the result is
+        in the quantity's default unit.
+    given : str or list of str
+        The inputs, each as ``"quantity"`` or ``"quantity:unit"``. The plan takes bare numbers in
+        these units.
+    using : str or list of str, optional
+        Formula ids or source names to use in place of the defaults, such as ``"grote1980"``.
+    out_of_range : {"flag", "null", "error"}, default "flag"
+        What to do with a result outside a validity range: keep it and give an
+        `OutOfRangeWarning`, make it NaN, or raise `OutOfRangeError`.
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+
+    Returns
+    -------
+    Plan
+        Call it with a number or an array for each input.
+
+    Raises
+    ------
+    ResolveError
+        If the inputs do not reach a target. The message says what else to give.
+
+    See Also
+    --------
+    calc : Compute once, from inputs that carry their own units.
+
+    Examples
+    --------
+    >>> rh = aerolex.plan("relative_humidity", given=["air_temperature:degF", "dew_point:degF"])
     >>> round(rh(air_temperature=68, dew_point=50)["relative_humidity"], 1)
     52.5
     """
@@ -75,18 +107,49 @@ def calc(
     formulas: Formulas = None,
     **inputs: Any,
 ) -> Any:
-    """Compute a target from inputs that carry their units. Several targets give a dict.
+    """Compute one or more quantities from inputs that carry their units.
 
-    An input is text such as ``"20 degC"``, a pair ``(values, "degC")``, a pint quantity, or an
-    xarray array with a ``units`` attribute. The result is of the same kind as the inputs.
+    Parameters
+    ----------
+    *targets : str
+        What to compute, each as ``"quantity"`` or ``"quantity:unit"``. With no unit, the result is
+        in the quantity's default unit.
+    using : str or list of str, optional
+        Formula ids or source names to use in place of the defaults, such as ``"grote1980"``.
+    out_of_range : {"flag", "null", "error"}, default "flag"
+        What to do with a result outside a validity range: keep it and give an
+        `OutOfRangeWarning`, make it NaN, or raise `OutOfRangeError`.
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+    **inputs
+        A value for each input, by the name or alias of its quantity. It is text such as
+        ``"20 degC"``, a pair ``(values, "degC")``, a pint quantity, or an xarray array with a
+        ``units`` attribute. To give a standard uncertainty too, write ``"20+-0.05degC"`` or
+        ``(values, uncertainties, "degC")``.
 
-    >>> round(calc("dew_point:degF", air_temperature="20 degC", relative_humidity=(50, "%")), 1)
+    Returns
+    -------
+    float, array, Estimate or dict
+        The result is of the same kind as the inputs, with NaN where one is missing or impossible.
+        It is an `Estimate` if an input has an uncertainty. Several targets give a dict by name.
+
+    Raises
+    ------
+    UnitError
+        If an input has no unit, or one that does not measure its quantity.
+    ResolveError
+        If the inputs do not reach a target. The message says what else to give.
+
+    See Also
+    --------
+    plan : Choose the formulas once, for many calls or for an export.
+    compare : See how much the choice of formula matters.
+
+    Examples
+    --------
+    >>> round(aerolex.calc("dew_point:degF", air_temperature="20 degC", rh=(50, "%")), 1)
     48.7
-
-    An input with a standard uncertainty, as text or ``(values, uncertainties, "degC")``, makes
-    the result an ``Estimate``.
-
-    >>> calc("dew_point", air_temperature="20+-0.05degC", relative_humidity="50+-2%")
+    >>> aerolex.calc("dew_point", air_temperature="20+-0.05degC", relative_humidity="50+-2%")
     <Estimate dew_point = 9.27 +- 0.60 degC>
     """
     from aerolex.arrays import unwrap
@@ -114,13 +177,34 @@ def _report_assumptions(used: Plan) -> None:
 def compare(
     target: str, /, *, using: Names = (), formulas: Formulas = None, **inputs: Any
 ) -> Comparison:
-    """Each method that applies, beside the default. Inputs are as for ``calc``.
+    """Compute one quantity by every method that applies, beside the default.
 
-    One input may be an array, which makes a sweep to ``plot``.
+    Parameters
+    ----------
+    target : str
+        What to compute, as ``"quantity"`` or ``"quantity:unit"``.
+    using : str or list of str, optional
+        Formula ids or source names that change the default, which the others are held against.
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+    **inputs
+        A value for each input, as for `calc` but with no uncertainty. One of them may be an array,
+        which makes a sweep that can be plotted.
 
-    >>> methods = compare("saturation_vapor_pressure:Pa", air_temperature="20 degC")
-    >>> round(methods["default"].value), methods["default"].in_range
-    (2337, True)
+    Returns
+    -------
+    Comparison
+        Each method's value, and its difference from the default's.
+
+    See Also
+    --------
+    calc : Compute by one method.
+
+    Examples
+    --------
+    >>> methods = aerolex.compare("saturation_vapor_pressure:Pa", air_temperature="20 degC")
+    >>> round(methods["default"].value), round(methods["ciddor1996.saturation"].value)
+    (2337, 2339)
     """
     from aerolex.analysis.comparison import Comparison
     from aerolex.arrays import unwrap
@@ -137,9 +221,28 @@ def compare(
 
 
 def search(query: str, formulas: Formulas = None) -> list[Hit]:
-    """The quantities, formulas and sources that match every word of a query, the best first.
+    """Find quantities, formulas and sources by any words that name or describe them.
 
-    >>> search("QNH")[0].name
+    Parameters
+    ----------
+    query : str
+        Each word must match a word, or the start of one. Case and accents do not matter.
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+
+    Returns
+    -------
+    list of Hit
+        The matches, the best first. Each has a ``kind`` ("quantity", "formula" or "source"), a
+        ``name``, a ``title`` and a ``summary``.
+
+    See Also
+    --------
+    formula, quantity : Look up one that you can name.
+
+    Examples
+    --------
+    >>> aerolex.search("QNH")[0].name
     'altimeter_setting'
     """
     from aerolex.registry.search import search
@@ -148,27 +251,85 @@ def search(query: str, formulas: Formulas = None) -> list[Hit]:
 
 
 def formula(formula_id: str, formulas: Formulas = None) -> Formula:
-    """A stored formula.
+    """Look up a formula by its id.
 
-    >>> formula("wmo1966.specific_humidity").equation
+    Parameters
+    ----------
+    formula_id : str
+        The source and the formula's name, such as ``"wmo1966.goff_gratch_water"``.
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+
+    Returns
+    -------
+    Formula
+        The equation with its citation, symbols, ranges and check values.
+
+    Raises
+    ------
+    UnknownNameError
+        If there is no such formula. The message offers the nearest ids.
+
+    See Also
+    --------
+    formula_ids, search : Find an id.
+
+    Examples
+    --------
+    >>> aerolex.formula("wmo1966.specific_humidity").equation
     Eq(q, r/(r + 1))
     """
     return registry_of(formulas).formula(formula_id)
 
 
 def formula_ids(formulas: Formulas = None) -> list[str]:
-    """The id of every formula.
+    """List every formula.
 
-    >>> "wmo1966.goff_gratch_ice" in formula_ids()
+    Parameters
+    ----------
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+
+    Returns
+    -------
+    list of str
+        The ids in alphabetical order. Each is what `formula` and ``using`` take.
+
+    Examples
+    --------
+    >>> "wmo1966.goff_gratch_ice" in aerolex.formula_ids()
     True
     """
     return sorted(registry_of(formulas).formulas)
 
 
 def quantity(name: str, formulas: Formulas = None) -> Quantity:
-    """A quantity, by name or alias.
+    """Look up a quantity by its name or an alias.
 
-    >>> quantity("qfe").name
+    Parameters
+    ----------
+    name : str
+        Case does not matter, and "vapour" stands for "vapor".
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+
+    Returns
+    -------
+    Quantity
+        Its definition, default unit and limits.
+
+    Raises
+    ------
+    UnknownNameError
+        If there is no such quantity. The message offers the nearest names.
+
+    See Also
+    --------
+    search : Find a quantity by a description.
+
+    Examples
+    --------
+    >>> aerolex.quantity("qfe").name
     'air_pressure'
     """
     return registry_of(formulas).quantity(name)
@@ -177,8 +338,26 @@ def quantity(name: str, formulas: Formulas = None) -> Quantity:
 def register(connection: Any, using: Names = (), formulas: Formulas = None) -> None:
     """Create the everyday library as macros on a DuckDB connection.
 
+    Nothing is returned. The view ``aerolex_catalog`` then lists each macro with its arguments,
+    units and citations.
+
+    Parameters
+    ----------
+    connection : duckdb.DuckDBPyConnection
+        An open connection. Macros of the same names are replaced.
+    using : str or list of str, optional
+        Formula ids or source names. Each is used in every macro in which it can take part.
+    formulas : path, list of paths or Registry, optional
+        Your own formula files or folders, or the registry that `load` made of them.
+
+    See Also
+    --------
+    Plan.export : Write a macro for your own inputs and units.
+
+    Examples
+    --------
     >>> import duckdb
-    >>> register(connection := duckdb.connect())
+    >>> aerolex.register(connection := duckdb.connect())
     >>> query = "SELECT round(relative_humidity_from_dew_point(20, 10), 1)"
     >>> connection.execute(query).fetchone()
     (52.5,)

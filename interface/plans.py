@@ -29,7 +29,24 @@ def is_uncertain(value: object) -> bool:
 
 
 class Plan:
-    """Make one with ``aerolex.plan``. Call it with an array or number for each input."""
+    """A chain of formulas that can be called, read and exported. Make one with `aerolex.plan`.
+
+    ``print(plan)`` shows each equation with its citation and ranges.
+
+    Parameters
+    ----------
+    chain : Chain
+        The resolved request, which `aerolex.plan` supplies.
+    out_of_range : {"flag", "null", "error"}, default "flag"
+        What to do with a result outside a validity range: keep it and give an
+        `OutOfRangeWarning`, make it NaN, or raise `OutOfRangeError`.
+
+    Examples
+    --------
+    >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+    >>> plan.inputs, plan.outputs
+    ({'air_temperature': 'degC', 'relative_humidity': '%'}, {'dew_point': 'degC'})
+    """
 
     def __init__(self, chain: Chain, out_of_range: OutOfRange = "flag") -> None:
         if out_of_range not in get_args(OutOfRange):
@@ -40,28 +57,44 @@ class Plan:
 
     @property
     def inputs(self) -> dict[str, str]:
-        """Each input's unit, in the order given."""
+        """The unit of each input, by its name, in the order given."""
         return {slot.quantity: slot.unit.text for slot in self.chain.given}
 
     @property
     def outputs(self) -> dict[str, str]:
-        """Each result's unit."""
+        """The unit of each result, by its target's name."""
         return {target.name: target.unit_text for target in self.chain.targets}
 
     @property
     def formulas(self) -> tuple[Formula, ...]:
-        """The formulas that it uses."""
+        """Each formula that it uses, with those that compute the inputs of others first."""
         return self.chain.formulas
 
     @property
     def assumptions(self) -> list[str]:
-        """What it takes for granted, such as the carbon dioxide content."""
+        """A sentence for each thing that it takes for granted, such as the CO2 content."""
         return self.chain.assumptions
 
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
-        """Each target, by name. A bare number or array is in the unit that the plan declares.
+        """Compute every target.
 
-        If an input carries an uncertainty, as in ``calc``, each result is an ``Estimate``.
+        Parameters
+        ----------
+        **inputs
+            A value for each input, by the name or alias of its quantity. A bare number or array is
+            in the unit that the plan declares. One that carries its own unit is converted.
+
+        Returns
+        -------
+        dict
+            Each result by its target's name, in the unit that ``outputs`` gives. It is of the same
+            kind as the inputs, or an `Estimate` if an input has an uncertainty.
+
+        Examples
+        --------
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> plan(air_temperature=[20, 30], relative_humidity=50)["dew_point"].round(1)
+        array([ 9.3, 18.4])
         """
         if results := self._one_row(inputs):
             return results
@@ -70,14 +103,52 @@ class Plan:
         return self.run(self._columns(inputs))
 
     def in_range(self, /, **inputs: Any) -> dict[str, Any]:
-        """For each target, where it has a value inside every validity range."""
+        """Tell where each target has a value that is inside every validity range.
+
+        Parameters
+        ----------
+        **inputs
+            A value for each input, by the name or alias of its quantity. A bare number or array is
+            in the unit that the plan declares. One that carries its own unit is converted.
+
+        Returns
+        -------
+        dict
+            By target, a boolean or an array of them. It is false where there is no value too.
+
+        Examples
+        --------
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> plan.in_range(air_temperature=[20, -60, -300], relative_humidity=50)
+        {'dew_point': array([ True, False, False])}
+        """
         from aerolex.arrays import align
 
         evaluation = self._evaluate(align(self._columns(inputs)), masks=True)
         return {name: evaluation.in_range(name)[()] for name in evaluation.values}
 
     def run(self, columns: Sequence[Column]) -> dict[str, Any]:
-        """The results for inputs that are already unwrapped and in the plan's units."""
+        """Compute every target from inputs that are already unwrapped, as `calc` has them.
+
+        Most programs should call the plan instead.
+
+        Parameters
+        ----------
+        columns : list of aerolex.arrays.Column
+            One for each input, already in the plan's unit.
+
+        Returns
+        -------
+        dict
+            Each result by its target's name.
+
+        Examples
+        --------
+        >>> from aerolex.arrays import unwrap
+        >>> plan = aerolex.plan("saturation_vapor_pressure", given="air_temperature")
+        >>> plan.run([unwrap(aerolex.quantity("air_temperature"), "12.3 degC")])
+        {'saturation_vapor_pressure': 14.29...}
+        """
         from aerolex.arrays import align, wrap
 
         columns = align(columns)
@@ -90,7 +161,36 @@ class Plan:
         }
 
     def export(self, format: str, name: str | None = None, **options: object) -> Any:
-        """The plan as source text in a format, or as bytes for a workbook."""
+        """Write the plan as one file, in another language.
+
+        Parameters
+        ----------
+        format : str
+            Such as ``"c"``, ``"duckdb"``, ``"excel"`` or ``"xlsx"``. ``aerolex export -h`` has all.
+        name : str, optional
+            The name of the function, or with several targets of the whole export. By default a
+            function has its target's name.
+        **options
+            The format's own options: ``table``, ``view`` and ``columns`` for SQL; ``cells``,
+            ``classic``, ``decimal_comma`` and ``in_range`` for ``"excel"``; ``with_tests`` for a
+            programming language; ``schema`` for ``"json"``.
+
+        Returns
+        -------
+        str or bytes
+            The source text, or the bytes of a workbook.
+
+        See Also
+        --------
+        export_files : Also get the files that go beside it, such as a C header.
+
+        Examples
+        --------
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> print(plan.export("c", name="dew"))
+        /*...
+        double dew(double air_temperature, double relative_humidity)...
+        """
         from aerolex.exporters.bundle import plan_bundle
         from aerolex.exporters.formats import export
 
@@ -100,14 +200,59 @@ class Plan:
     def export_files(
         self, format: str, name: str | None = None, **options: object
     ) -> dict[str, str | bytes]:
-        """Every file of an export, by name, the main one first."""
+        """Write the plan in another language, with every file that belongs to it.
+
+        Parameters
+        ----------
+        format : str
+            Such as ``"c"``, ``"duckdb"``, ``"excel"`` or ``"xlsx"``. ``aerolex export -h`` has all.
+        name : str, optional
+            The name of the function, or with several targets of the whole export. By default a
+            function has its target's name.
+        **options
+            The format's own options: ``table``, ``view`` and ``columns`` for SQL; ``cells``,
+            ``classic``, ``decimal_comma`` and ``in_range`` for ``"excel"``; ``with_tests`` for a
+            programming language; ``schema`` for ``"json"``.
+
+        Returns
+        -------
+        dict
+            Each file's text or bytes by its name, the main file first. Nothing is saved.
+
+        Examples
+        --------
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> list(plan.export_files("c"))
+        ['dew_point.c', 'dew_point.h']
+        """
         from aerolex.exporters.bundle import plan_bundle
         from aerolex.exporters.formats import export
 
         return export(format, plan_bundle(self._exported(), name), **options)
 
     def expr(self, target: str | None = None) -> Any:
-        """A target as a sympy expression of the inputs, where the chain has a closed form."""
+        """Write a target as one sympy expression of the inputs.
+
+        Parameters
+        ----------
+        target : str, optional
+            Which target. It may be left out if the plan has only one.
+
+        Returns
+        -------
+        sympy.Expr
+            Its symbols are the inputs' names, in the plan's units. It checks no range or limit.
+
+        Raises
+        ------
+        ExportError
+            If the chain iterates or reads a table, and so has no closed form.
+
+        Examples
+        --------
+        >>> aerolex.plan("dew_point_depression", given=["air_temperature", "dew_point"]).expr()
+        air_temperature - dew_point
+        """
         from aerolex.registry.symbolic import program_expression
 
         name = (
@@ -120,16 +265,61 @@ class Plan:
         return program_expression(self.chain.program, name)
 
     def select(self, source: Any, /, **columns: Any) -> Select[Any]:
-        """A SQLAlchemy Select of a table, ORM entity or subquery, with a column a target added.
+        """Make a SQLAlchemy query that adds the targets to a table, for the database to compute.
 
-        Give each input as ``quantity=column``. ``in_range=True`` adds the ``_in_range`` columns.
+        Parameters
+        ----------
+        source : table, ORM entity or subquery
+            Its own columns still serve to filter, group and join.
+        **columns
+            For each input, a column, a column's name or a number, in the plan's unit. An input that
+            is left out is read from the column of its own name. ``in_range=True`` also adds a
+            ``TARGET_in_range`` column for each target.
+
+        Returns
+        -------
+        sqlalchemy.Select
+            The source's columns, then one for each target.
+
+        See Also
+        --------
+        columns : Get the targets alone, to use in a query of your own.
+
+        Examples
+        --------
+        >>> import sqlalchemy as sa
+        >>> table = sa.table("readings", sa.column("t"), sa.column("u"))
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> plan.select(table, air_temperature="t", relative_humidity="u").selected_columns.keys()
+        ['t', 'u', 'dew_point']
         """
         from aerolex.observations.database.selects import select
 
         return select(self._exported(), source, **columns)
 
     def columns(self, /, **columns: Any) -> dict[str, ColumnElement[Any]]:
-        """Each target as a SQLAlchemy column expression, where the chain is small."""
+        """Make a SQLAlchemy expression for each target.
+
+        Parameters
+        ----------
+        **columns
+            For each input, a column, an expression or a number, in the plan's unit.
+            ``in_range=True`` also gives a ``TARGET_in_range`` expression for each target.
+
+        Returns
+        -------
+        dict
+            A labelled expression by each target's name.
+
+        Examples
+        --------
+        >>> import sqlalchemy as sa
+        >>> table = sa.table("readings", sa.column("t"), sa.column("u"))
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> dew = plan.columns(air_temperature=table.c.t, relative_humidity=50)["dew_point"]
+        >>> sa.select(dew).where(dew > 15).selected_columns.keys()
+        ['dew_point']
+        """
         from aerolex.observations.database.selects import column_expressions
 
         return column_expressions(self._exported(), **columns)

@@ -17,21 +17,62 @@ def name_key(name: str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Registry:
-    """Quantities, sources, formulas and the everyday library."""
+    """The quantities, sources and formulas that are loaded. Get one from `aerolex.load`.
+
+    Parameters
+    ----------
+    quantities : mapping of str to Quantity
+        Each quantity by its name.
+    names : mapping of str to str
+        The name of the quantity that each name or alias stands for. The keys are in lower case.
+    sources : mapping of str to Source
+        Each source by its id, with its ``title``, ``reference``, ``errata`` and ``gaps``.
+    formulas : mapping of str to Formula
+        Each formula by its id.
+    library : mapping of str to LibraryEntry
+        The everyday library: the functions that an export with no target writes, each with its
+        ``target`` and its ``given`` inputs.
+
+    Attributes
+    ----------
+    fingerprint : str
+        A digest of the files that it was loaded from, under which its plans are cached. A copy
+        with changes has none, and is not cached.
+
+    Examples
+    --------
+    >>> aerolex.load().library["dew_point_from_relative_humidity"].given
+    ('air_temperature', 'relative_humidity')
+    """
 
     quantities: Mapping[str, Quantity]
-    names: Mapping[str, str]  # every name and alias, as a ``name_key``, to its quantity
+    names: Mapping[str, str]
     sources: Mapping[str, Source]
     formulas: Mapping[str, Formula]
     library: Mapping[str, LibraryEntry]
-    #: A digest of the files that it came from. A copy with changes has none, so is not cached.
     fingerprint: str = field(default="", init=False)
 
     def __repr__(self) -> str:
         return f"<Registry of {len(self.formulas)} formulas from {', '.join(self.sources)}>"
 
     def quantity(self, name: str) -> Quantity:
-        """The quantity with this name or alias."""
+        """Look up a quantity.
+
+        Parameters
+        ----------
+        name : str
+            Its name or an alias, in any case.
+
+        Returns
+        -------
+        Quantity
+            The quantity. An unknown name raises `UnknownNameError`.
+
+        Examples
+        --------
+        >>> aerolex.load().quantity("RH").name
+        'relative_humidity'
+        """
         found = self.names.get(name_key(name))
         if found is None:
             hint = (
@@ -43,13 +84,45 @@ class Registry:
         return self.quantities[found]
 
     def slot(self, text: str) -> Slot:
-        """Read ``quantity`` or ``quantity:unit``."""
+        """Read a quantity together with a unit.
+
+        Parameters
+        ----------
+        text : str
+            ``"quantity:unit"``, or ``"quantity"`` for its default unit.
+
+        Returns
+        -------
+        Slot
+            It has the ``quantity``, by its full name, and the ``unit``.
+
+        Examples
+        --------
+        >>> print(aerolex.load().slot("temp:degF"))
+        air_temperature:degF
+        """
         name, colon, unit = text.partition(":")
         quantity = self.quantity(name)
         return Slot(quantity.name, quantity.parse_unit(unit) if colon else quantity.unit)
 
     def formula(self, formula_id: str) -> Formula:
-        """The formula with this id."""
+        """Look up a formula.
+
+        Parameters
+        ----------
+        formula_id : str
+            Its source and name, joined by a point.
+
+        Returns
+        -------
+        Formula
+            The formula. An unknown id raises `UnknownNameError`.
+
+        Examples
+        --------
+        >>> aerolex.load().formula("ciddor1996.refractivity").citation
+        'Ciddor (1996), eq. 5'
+        """
         if formula_id not in self.formulas:
             known = [*self.formulas, *self.sources]
             hint = did_you_mean(formula_id, known) or " `aerolex list` shows them all."
@@ -57,5 +130,22 @@ class Registry:
         return self.formulas[formula_id]
 
     def methods(self, quantity: str) -> list[Formula]:
-        """Every formula that yields a quantity."""
+        """List the formulas that yield a quantity, directly or when solved for it.
+
+        Parameters
+        ----------
+        quantity : str
+            The quantity's own name, and not an alias.
+
+        Returns
+        -------
+        list of Formula
+            It is empty if the quantity can only be given.
+
+        Examples
+        --------
+        >>> methods = aerolex.load().methods("saturation_vapor_pressure")
+        >>> "wmo1966.goff_gratch_water" in [formula.id for formula in methods]
+        True
+        """
         return [formula for formula in self.formulas.values() if quantity in formula.outputs]

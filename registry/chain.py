@@ -30,7 +30,7 @@ class Chain:
     given: tuple[Slot, ...]
     using: tuple[str, ...]
     derivations: Mapping[str, Derivation]  # by target name
-    #: By target name: relative humidity from the same inputs, where it must show supersaturation.
+    #: By target name: a derivation of relative humidity, which serves only to flag supersaturation.
     saturation: Mapping[str, Derivation] = field(default_factory=dict)
     null_out_of_range: bool = False
 
@@ -154,7 +154,10 @@ def _target(registry: Registry, text: str, given: Sequence[Slot]) -> Target:
 def _derive(
     registry: Registry, goal: str, given: list[str], using: tuple[str, ...]
 ) -> list[Derivation]:
-    """A quantity's derivation, then any of a relative humidity that shows supersaturation."""
+    """A quantity's derivation, followed by that of ``_saturation`` if there is one.
+
+    The cache holds outlines, which name each formula by its id and so stay small.
+    """
 
     def search() -> list[Outline]:
         from aerolex.registry.resolving.resolver import Resolver
@@ -169,6 +172,11 @@ def _derive(
 
 
 def _saturation(resolver: Resolver, root: Derivation) -> Derivation | None:
+    """A way to relative humidity from the same inputs, where only that can show supersaturation.
+
+    Density from a mixing ratio of 30 g/kg at 20 degC never computes relative humidity, so nothing
+    on its way would notice that the air is supersaturated. This derivation serves that flag alone.
+    """
     quantities = resolver.registry.quantities
     used = [quantities[leaf.quantity] for leaf in root.leaves() if not leaf.assumed]
     on_the_way = {step.quantity for step in root.walk(calls=False)}
@@ -181,6 +189,7 @@ def _saturation(resolver: Resolver, root: Derivation) -> Derivation | None:
 
 
 def _check_using(chain: Chain, spare: set[str]) -> None:
+    """Refuse a name in ``using`` that took no part, unless it is one of those ``spare``."""
     taking_part = {name for formula in chain.formulas for name in (formula.id, formula.source)}
     for name in chain.using:
         if name in taking_part | spare:

@@ -88,7 +88,9 @@ def variants(default: Chain, wanted: Callable[[str], bool] = lambda _: True) -> 
             chain = resolve(registry, [str(asked)], given, [name, *kept], spare=kept)
             outline = chain.derivations[target.name].outline()
             new = [formula.id for formula in chain.formulas if formula not in default.formulas]
-            detour = set(chain.formulas) >= set(default.formulas)  # there and back again
+            # A chain that only adds formulas has gone to some quantity and come back from it.
+            detour = set(chain.formulas) >= set(default.formulas)
+            # A source that changes one formula is listed under that formula's name instead.
             named_later = not replaces and len(new) == 1 and new[0] in candidates
             if outline in seen or detour or named_later or not chain.program:
                 continue
@@ -102,6 +104,7 @@ def variants(default: Chain, wanted: Callable[[str], bool] = lambda _: True) -> 
 
 
 def _candidates(default: Chain) -> list[tuple[str, str]]:
+    """Each formula or source to try, with the quantity that it would compute differently."""
     registry = default.registry
     steps = [step for root in default.derivations.values() for step in root.walk()]
     # Inside a function, its arguments are known whatever the chain's inputs are.

@@ -13,8 +13,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out `engine` and `slow` tests")
+
+
 def pytest_configure(config):
     """One new cache for the run, which its workers and subprocesses inherit."""
+    if config.option.quick:
+        chosen = config.option.markexpr
+        config.option.markexpr = "not engine and not slow" + (f" and ({chosen})" if chosen else "")
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory(prefix="aerolex-cache-")
         config.add_cleanup(folder.cleanup)

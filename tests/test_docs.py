@@ -17,9 +17,10 @@ from pathlib import Path
 
 import pytest
 
+import aerolex
 from support.paths import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.M | re.S)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -41,10 +42,16 @@ def run_console(block):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_page(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
-    for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", text)):
+    prose = BLOCK.sub("", text)
+    for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
         assert (page.parent / link).exists(), link
+    for path in re.findall(
+        r"\b(?:tests|registry|exporters|interface|benchmarks)/[\w/.]*[\w/]", prose
+    ):
+        assert (ROOT / path).exists(), path
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -71,6 +78,8 @@ def modules_with_examples():
 
 
 @pytest.mark.parametrize("module", list(modules_with_examples()))
-def test_docstrings(module):
-    result = doctest.testmod(import_module(module), optionflags=FLAGS)
+def test_docstrings(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"aerolex": aerolex}
+    result = doctest.testmod(import_module(module), extraglobs=names, optionflags=FLAGS)
     assert result.attempted and not result.failed

@@ -8,6 +8,8 @@ import pytest
 from support.install import copy_source, install, run
 from support.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 CALC = "calc", "saturation_vapor_pressure", "air_temperature=12.3degC"
 PRINTED = "saturation_vapor_pressure = 14.29"  # WMO Introduction 4.10 has 14.295
 

@@ -73,7 +73,27 @@ def self_check(bundle: Bundle, saved_as: str, subject: str) -> list[str]:
 
 
 def summary(function: Function) -> list[str]:
-    """What a function gives, and in which unit."""
+    """Say what an exported function gives, and in which unit.
+
+    Parameters
+    ----------
+    function : Function
+        What a `Language` is handed in ``private`` and ``public``.
+
+    Returns
+    -------
+    list of str
+        Lines that are safe in a comment of any language, without the comment marks.
+
+    Examples
+    --------
+    >>> from aerolex.exporters.bundle import plan_bundle
+    >>> from aerolex.exporters.languages.listing import Naming, make_listing
+    >>> bundle = plan_bundle(aerolex.plan("svp", given="air_temperature").chain)
+    >>> (function,) = make_listing(bundle.routines, Naming(reserved=())).functions
+    >>> summary(function)
+    ['Saturation vapour pressure..., in hPa.']
+    """
     routine, unit = function.routine, function.routine.program.outputs[0].unit
     renamed = f" This is {routine.name}, renamed." if routine.name != function.name else ""
     return safe([f"{_in_unit(routine.title, unit)}.{renamed}"])
@@ -96,7 +116,27 @@ def inputs(function: Function, template: str, hang: str = "  ") -> list[str]:
 
 
 def provenance(function: Function) -> list[str]:
-    """Formulas with their citations and ranges, then assumptions. An empty line leads each part."""
+    """List an exported function's formulas with their citations and ranges, then its assumptions.
+
+    Parameters
+    ----------
+    function : Function
+        What a `Language` is handed in ``private`` and ``public``.
+
+    Returns
+    -------
+    list of str
+        Lines that are safe in a comment of any language. An empty line leads each part.
+
+    Examples
+    --------
+    >>> from aerolex.exporters.bundle import plan_bundle
+    >>> from aerolex.exporters.languages.listing import Naming, make_listing
+    >>> bundle = plan_bundle(aerolex.plan("svp", given="air_temperature").chain)
+    >>> (function,) = make_listing(bundle.routines, Naming(reserved=())).functions
+    >>> provenance(function)[:3]
+    ['', 'Formulas:', '- wmo1966.goff_gratch_water: WMO...']
+    """
     lines = []
     for line in source_lines(function.routine.chain):
         lines += [re.sub(r"^  ((?:  )?)", r"\1- ", line)] if line.startswith(" ") else ["", line]

@@ -30,7 +30,37 @@ class Definitions(NamedTuple):
 
 
 class Language(InfixPrinter, ABC):
-    """Prints one bundle. It adds to ``InfixPrinter``'s operations the syntax around them."""
+    """The base of a printer for a programming language. ``docs/generated-code.md`` has a whole one.
+
+    A subclass sets the class attributes below, which give the language's syntax, and defines
+    ``private`` and ``public``. Each of those is handed a function with its ``name``, ``in_range``
+    and ``private`` names, and returns lines of code, which it builds with ``parameters``,
+    ``body``, ``private_call`` and ``comment``. The class method ``export`` is then the exporter: it
+    takes a bundle, and returns each file's text by its name.
+
+    Parameters
+    ----------
+    bundle : Bundle
+        The routines to print, and the name of their file.
+
+    Examples
+    --------
+    >>> from aerolex.exporters.bundle import plan_bundle
+    >>> from aerolex.exporters.languages.listing import Naming
+    >>> class Sketch(Language):
+    ...     format_name, suffix, naming = "sketch", ".txt", Naming(reserved=())
+    ...     assign, give = "let {name} = {value}", "give {value}"
+    ...     templates = {"and": "all({0}, {1})", "require": "only_if({0}, {1})"}
+    ...     def private(self, f):
+    ...         return [f"define {f.private}({self.parameters(f)})", *self.body(f)]
+    ...     def public(self, f):
+    ...         return [f"define {f.name}({self.parameters(f)}) as {self.private_call(f)}"]
+    >>> chain = aerolex.plan("specific_humidity", given="mixing_ratio").chain
+    >>> print(Sketch.export(plan_bundle(chain))["specific_humidity.txt"])
+    // Computes specific_humidity from mixing_ratio.
+    ...
+    define specific_humidity(mixing_ratio) as compute_specific_humidity(mixing_ratio)
+    """
 
     format_name: ClassVar[str]
     suffix: ClassVar[str]

@@ -17,14 +17,40 @@ _COMPANION = "_in_range"
 
 @dataclass(frozen=True)
 class Naming:
-    """A language's rules for names. No two names of a file differ only in case."""
+    """A language's rules for names. A name that breaks one is changed as little as it can be.
 
-    reserved: tuple[str, ...]  # keywords, and every name that the printer itself writes
+    No two names of a file differ only in case, whatever the language.
+
+    Parameters
+    ----------
+    reserved : tuple of str
+        The language's keywords, and every name that the printer itself writes.
+    limit : int, default 255
+        The most characters in a name.
+    private : str, default "compute_{}"
+        The pattern for the name of the function that holds the steps.
+    table : str, default "{}_table"
+        The pattern for the name of a constant array. It may use ``{digest}``, a checksum of the
+        cells, where the tables of several files share one scope.
+    upper_case_tables : bool, default False
+        Whether constant arrays have names in capitals.
+    shadows : bool, default True
+        Whether an argument may have the name of a public function.
+
+    Examples
+    --------
+    >>> from aerolex.exporters.bundle import plan_bundle
+    >>> bundle = plan_bundle(aerolex.plan("svp", given="air_temperature").chain, "double")
+    >>> make_listing(bundle.routines, Naming(reserved=("double",))).public
+    ['double_', 'double__in_range']
+    """
+
+    reserved: tuple[str, ...]
     limit: int = 255
-    private: str = "compute_{}"  # the function that holds the steps
-    table: str = "{}_table"  # ``{digest}`` tells apart those of files that share a scope
+    private: str = "compute_{}"
+    table: str = "{}_table"
     upper_case_tables: bool = False
-    shadows: bool = True  # whether an argument may have the name of a public function
+    shadows: bool = True
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,11 @@ def method_sweep(registry: Registry, quantity: str, found: list[Scenario]) -> Me
 
 
 def _independent(registry: Registry, given: tuple[str, ...]) -> bool:
-    """Inputs that fixed one another would disagree, and the methods would seem to."""
+    """Whether no input follows from the others.
+
+    If one did, their example values would contradict each other, and methods that read different
+    inputs would seem to differ for that reason alone.
+    """
     exact = [rule for rule in all_rules(registry) if rule.formula.preference != "approximation"]
     return not any(name in reachable(exact, set(given) - {name}) for name in given)
 

@@ -99,9 +99,10 @@ class _Inliner(FormulaPrinter):
         self.steps: dict[str, tuple[str, int]] = {}
 
     def all(self, conditions: Iterable[Expr]) -> list[str]:
-        """A step between two limits is written out once, not twice.
+        """Test ``low <= x <= high`` with MATCH, so that a long x is written out only once.
 
-        MATCH leaves out the upper limit itself, which has room for rounding beyond the true one.
+        MATCH rejects ``high`` itself. So it serves only where ``high`` has been moved a little past
+        the true limit, to leave room for rounding.
         """
         parts = [part for condition in conditions for part in condition.parts("and")]
         factors = []

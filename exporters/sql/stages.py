@@ -63,9 +63,11 @@ def _depth(expr: Expr) -> int:
 def _levels(
     reads: Mapping[str, list[str]], final: list[str]
 ) -> tuple[dict[str, int], dict[str, int]]:
-    """The stage that computes each step, and the last that reads each value. Results are at 0.
+    """The stage that computes each step, and the last stage that reads each value.
 
-    A step is as late as it can be, unless taking it sooner frees a column.
+    The results are stage 0, and earlier stages are negative. Every live value is a column, so a
+    step is put off until just before its first reader. The exception is a step that is the last to
+    read some value: taking it sooner lets that value's column go.
     """
     level: dict[str, int] = {"": 0}
     readers: defaultdict[str, list[str]] = defaultdict(list, {name: [""] for name in final})

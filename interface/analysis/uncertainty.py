@@ -38,14 +38,39 @@ class Contribution:
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A result with its standard uncertainty, which leaves out the formulas' own error."""
+    """A result with its standard uncertainty, which `calc` gives if an input has one.
+
+    The inputs are taken as independent, and the formulas' own error is left out. ``float`` gives
+    the value, and ``print`` shows the budget.
+
+    Parameters
+    ----------
+    name : str
+        The target.
+    value, uncertainty : float or array
+        The result, and its combined standard uncertainty to first order.
+    unit : str
+        The unit of both.
+    budget : mapping of str to Contribution
+        For each uncertain input: its ``uncertainty`` in ``unit``; the result's ``sensitivity`` to
+        it, in ``sensitivity_unit``; the size of their product, as ``contribution``; and its
+        ``share`` of the variance, from 0 to 1.
+    warnings : tuple of str
+        A sentence for each input in which the result is too far from linear for this method.
+
+    Examples
+    --------
+    >>> dew = aerolex.calc("dew_point", air_temperature="20+-0.05degC", rh="50+-2%")
+    >>> round(dew.value, 2), round(dew.uncertainty, 2)
+    (9.27, 0.6)
+    """
 
     name: str
     value: Any
     uncertainty: Any
     unit: str
-    budget: Mapping[str, Contribution]  # by input
-    warnings: tuple[str, ...] = ()  # where the first-order result is not to be trusted
+    budget: Mapping[str, Contribution]
+    warnings: tuple[str, ...] = ()
 
     def __float__(self) -> float:
         return float(self.value)
@@ -76,7 +101,19 @@ class Estimate:
         return f"{self.name} = {' +- '.join(shown)}{_unit(self.unit)}"
 
     def rows(self) -> list[list[str]]:
-        """The budget of a single value as a table with a heading, the largest share first."""
+        """Lay out the budget of a single value as a table.
+
+        Returns
+        -------
+        list of list of str
+            A heading, then a row for each uncertain input, with the largest share first.
+
+        Examples
+        --------
+        >>> dew = aerolex.calc("dew_point", air_temperature="20+-0.05degC", rh="50+-2%")
+        >>> dew.rows()[1][:2]
+        ['relative_humidity', '2 %']
+        """
         lines = sorted(self.budget.items(), key=lambda item: -float(item[1].share))
         return [["input", "uncertainty", "sensitivity", "contribution", "share"]] + [
             [

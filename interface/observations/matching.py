@@ -228,7 +228,10 @@ def choose(
 
 
 def _rank(quantity: str, links: Sequence[Link]) -> tuple[int, bool, int, str]:
-    """Sorts the preferred first. A measure of humidity in doubt gives way to one that is not."""
+    """A sort key that puts first the quantities that ``aliases.toml`` prefers as inputs.
+
+    A measure of humidity whose column is empty, or has no unit, goes behind the other measures.
+    """
     plain, humidity = data()["prefer"], data()["prefer_humidity"]
     if quantity in plain:
         return 0, False, plain.index(quantity), quantity
@@ -238,7 +241,12 @@ def _rank(quantity: str, links: Sequence[Link]) -> tuple[int, bool, int, str]:
 
 
 def _inputs(resolver: Resolver, goal: str, fixed: set[str], order: Sequence[str]) -> set[str]:
-    """The inputs of a target, once each less preferred column that it can spare is dropped."""
+    """Choose the inputs of a target from all that the file offers.
+
+    A file may hold both dew point and relative humidity, where one is enough. Each column is
+    dropped in turn, the least preferred first. It stays dropped if the target can still be reached
+    as well: with as many of the named formulas, and with no more approximations.
+    """
 
     def merit(found: Derivation) -> tuple[int, ...]:
         pins = len(resolver.pinned & {step.formula for step in found.walk()})

@@ -78,7 +78,8 @@ def is_possible(value: Measure, quantity: Quantity) -> bool:
 
 def could_be_real(sentinel: float, quantity: Quantity, unit: FileUnit) -> bool:
     """Whether a number that often means missing could be a value of this quantity."""
-    # Two nines may be an oven's temperature. Three must at least resemble an observation.
+    # 99 is kept wherever it is possible, since it may be an oven's temperature. 999 and up are kept
+    # only where they are plausible, as 999 is for a pressure in hPa.
     low, high = _limits(quantity.possible if abs(sentinel) < 100 else quantity.plausible, unit)
     return low <= sentinel <= high
 

@@ -50,9 +50,26 @@ def builtin() -> Registry:
 
 
 def load(*paths: PathLike) -> Registry:
-    """The stored registry, plus the formula files or folders given.
+    """Load the stored formulas, together with any of your own.
 
-    >>> sorted(load().sources)[0]
+    Parameters
+    ----------
+    *paths : str or path
+        Formula files, or folders of them. A file is parsed and never run.
+
+    Returns
+    -------
+    Registry
+        Pass it as ``formulas`` to the other functions, so that the files are read only once.
+
+    Raises
+    ------
+    FormulaError
+        If a file is invalid. The message names the file, the key and the cure.
+
+    Examples
+    --------
+    >>> sorted(aerolex.load().sources)[0]
     'ciddor1996'
     """
     found = {path.resolve(): path for given in paths for path in _expand(Path(given))}

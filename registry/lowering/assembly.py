@@ -66,7 +66,7 @@ def _result(
     value = lowering.derive(root, given, done)
     _flag_supersaturation(lowering, {v.quantity: v for v in done.values()})
     if saturation:
-        with lowering.collecting():  # its own ranges do not bear on the target
+        with lowering.collecting():  # drop its validity ranges, which do not bear on the target
             humidity = lowering.derive(saturation, given, done)
         _flag_supersaturation(lowering, {humidity.quantity: humidity})
     flags: dict[int, Condition] = {}
@@ -100,7 +100,7 @@ def _flag_supersaturation(lowering: Lowering, values: Mapping[str, Value]) -> No
             lowering.flag(
                 holds, f"supersaturated: {name} is " + (f"above {high}" if high else f"below {low}")
             )
-        # Where relative humidity is at hand it has said the same, once.
+        # If the chain has a relative humidity, its own flag already reports this.
         if quantity.not_above in values and "relative_humidity" not in values:
             ceiling = converted(graph, values[quantity.not_above], value.unit)
             holds = graph.op(

@@ -140,7 +140,11 @@ class _Solver:
         return self.unknown, graph.op("select", in_first, roots[0].right, otherwise)
 
     def _through_ratio(self, node: int, value: int) -> tuple[int, int] | None:
-        """Try the unknown, then each node that is the only way on from it."""
+        """Solve a ratio of linear terms, for the unknown or for a node that it passes through.
+
+        In ``a*log(x)/(b + log(x))`` the ratio is not linear in x. But x is read only by ``log(x)``,
+        so we solve for that, and leave the logarithm to be undone next.
+        """
         users: dict[int, set[int]] = {}
         for user in self.graph.below([node]):
             for arg in self.graph[user].args:

@@ -89,7 +89,8 @@ class Lowering(Context):
                 )
                 if formula.table and not formula.table.extrapolate:
                     value = value._replace(node=self.require(holds, value.node, message))
-                # A source may take its own formula out of range, at its own standard conditions.
+                # A source may call its own formula at fixed standard conditions that lie outside
+                # that formula's range. That would flag every result, so it is not flagged.
                 elif not (holds == graph.false and formula.source in self._calls):
                     self.flag(holds, message)
         if self._calls:
@@ -101,7 +102,11 @@ class Lowering(Context):
         return value
 
     def _offer_inverse(self, scope: Scope, node: int) -> None:
-        """Let a solver undo a function of one argument by that function's own Newton steps."""
+        """Tell the solver how to undo a function call, where the called formula has its own way.
+
+        In e = e_w(T_d), algebra cannot free T_d from Goff-Gratch. But that formula has Newton steps
+        for its temperature, with a good first guess, so a solver for T_d can use those.
+        """
         formula = scope.formula
         if not self._calls or len(scope.values) > 1 or formula.newton.keys() != scope.values.keys():
             return
@@ -122,7 +127,8 @@ class Lowering(Context):
             piece.when and scope.mentions(piece.when.term, symbol) for piece in formula.pieces
         )
         if symbol != usual and (formula.table or chooses):
-            # Invert the whole table, or all the pieces together.
+            # The unknown decides which cell or piece applies, so they cannot be solved one by one.
+            # Compute the usual result from a trial value, and solve for where it is the given one.
             def sides(trial: Scope) -> tuple[int, int]:
                 return self._solve(trial.without(usual)), trial.symbol(usual)
 
@@ -169,7 +175,8 @@ class Lowering(Context):
                 found, equation.right, {unknown: equation.right}, {unknown: equation.right}
             )
         root, last_trial = self._newton(scope, equation, unknown)
-        # The last trial is within tolerance of the root, and its terms are already computed.
+        # Check the requirements at the last trial and not at the root. The two agree to within the
+        # tolerance, and the equation has already been evaluated at the trial.
         return self.settle(found, root, {unknown: root}, {unknown: last_trial})
 
     def _newton(self, scope: Scope, equation: Isolated, unknown: int) -> tuple[int, int]:
@@ -182,13 +189,13 @@ class Lowering(Context):
             )
         residual = graph.op("sub", equation.left, equation.right)
         slope = derivative(graph, residual, unknown)
-        if newton.divisor:  # the step for f/d is f/(f' - f*d'/d)
+        if newton.divisor:  # solve f/d = 0 in place of f = 0: its step is f/(f' - f*d'/d)
             with self.collecting():
                 divisor = scope.bound(unknown).node(newton.divisor)
             growth = graph.op("div", derivative(graph, divisor, unknown), divisor)
             slope = graph.op("sub", slope, graph.op("mul", residual, growth))
         correction = graph.op("div", residual, slope)
-        with self.collecting():  # a guess is outside no range
+        with self.collecting():  # so that the first guess raises no flag
             root = Scope(self, scope.derivation, formula, symbol, scope.values, newton.where).node(
                 newton.guess
             )
@@ -203,7 +210,8 @@ class Lowering(Context):
             root = graph.op("sub", trial, change)
             sizes.append(graph.op("abs", change))
         converged = graph.op("le", sizes[-1], graph.const(newton.tolerance))
-        if len(sizes) > 1:  # steps are small beside a pole too, but there they grow
+        if len(sizes) > 1:
+            # Near a pole the steps are small too, but they grow. Near a root they shrink.
             shrunk = graph.op("mul", graph.const(0.25), sizes[-2])
             noise = graph.const(float(f"{newton.tolerance * 1e-3:.3g}"))
             converged = graph.op(

@@ -20,8 +20,9 @@ def follow(scope: Scope, ode: Ode) -> int:
         y, error = integrate(graph, curve.slope, start, scope.symbol(goal[0]), ode.steps)
         result = curve.from_working(y)
     else:
-        # Equal steps in x are the ones proved accurate. So find x roughly, go there in those
-        # steps, and cover the little that remains in y.
+        # We want the x at which the curve reaches a given y, but the number of steps was chosen for
+        # integrating along x. So estimate x with one step along y, integrate along x to that
+        # estimate, and close the small gap that remains with one more step along y.
         y = curve.to_working(scope.symbol(goal[1]))
         near, _ = integrate(graph, curve.reciprocal, start[::-1], y, 1)
         reached, error = integrate(graph, curve.slope, start, near, ode.steps)

@@ -61,7 +61,8 @@ class Scope:
         if name in self.values:
             return converted(self.graph, self.values[name], self.formula.symbols[name].unit)
         if name in self.definitions:
-            key = name, self.context.branch  # its ranges apply in each piece that uses it
+            # Each piece lowers a definition again, so that its ranges are flagged in that piece.
+            key = name, self.context.branch
             if key not in self._defined:
                 node = self.node(self.definitions[name])
                 self._defined[key] = self.graph.label(node, Note(name, self.formula.id))

@@ -131,17 +131,80 @@ class Source:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
-    """One stored equation. ``docs/formulas.md`` describes each field."""
+    """One stored equation, with its citation and ranges. Get one from `aerolex.formula`.
+
+    Its ``equation``, ``printed``, ``latex`` and ``mathml`` show it in four ways.
+    ``docs/formulas.md`` says how each part is written in a formula file.
+
+    Parameters
+    ----------
+    id : str
+        Its source and name, such as ``"wmo1966.goff_gratch_water"``.
+    source, title : str
+        The id of its source, and what it is called.
+    cite, citation : str
+        Where it stands in its source; and the same after the source's short name.
+    kind : {"explicit", "piecewise", "implicit", "table", "ode", "relation"}
+        Its form. A relation is stored to be read, and is never computed.
+    preference : {"definition", "default", "source", "alternative", "approximation"}
+        When the resolver takes it.
+    symbols : mapping of str to Slot
+        The ``quantity`` and ``unit`` of each symbol.
+    solves : tuple of str
+        The symbols that it yields, the usual one first.
+    labels : tuple of str
+        The source's equation numbers that it stands for.
+    pieces : tuple of Piece
+        Its equation; or several, each with the condition under which it applies.
+    where : tuple of Equation
+        The definitions of intermediate symbols.
+    constants : mapping of str to Measure
+        Each constant, with its printed digits and unit.
+    functions : mapping of str to Function
+        Other quantities that it evaluates at arguments of its own, as in e = e_w(T_d).
+    newton : mapping of str to Newton
+        How to find each symbol that has no closed form.
+    table : Table or None
+        The grid that it interpolates, if it is a table.
+    ode : Ode or None
+        Where its integration starts, if it is a differential equation.
+    requires : tuple of Requirement
+        Conditions without which there is no result.
+    ranges : tuple of Range
+        Where it is valid. Outside a range, the result is flagged.
+    checks : tuple of Check
+        Printed or independent values that it must reproduce.
+    errata : tuple of Erratum
+        Where the source's text is wrong, and what is used instead.
+    leads_to : tuple of str
+        The ids of the formulas that follow from this one.
+    never_gives : tuple of str
+        Quantities that no chain may derive from its result.
+    empirical : bool
+        Whether it holds only in its declared units.
+    origin : {"printed", "reconstructed", "derived", "fitted"}
+        Whether the source prints it in this form.
+    accuracy, note : str
+        What is known of its error, and any other remark.
+    file : str
+        The formula file that holds it.
+
+    Examples
+    --------
+    >>> formula = aerolex.formula("wmo1966.specific_humidity")
+    >>> formula.printed, formula.outputs[0]
+    (('q = r/(1 + r)',), 'specific_humidity')
+    """
 
     id: str
     source: str
     title: str
     cite: str
-    citation: str  # ``cite`` with its source
+    citation: str
     kind: Kind
     preference: Preference
     symbols: Mapping[str, Slot]
-    solves: tuple[str, ...] = ()  # the symbols that it yields, the usual one first
+    solves: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     pieces: tuple[Piece, ...] = ()
     where: tuple[Equation, ...] = ()
@@ -155,7 +218,7 @@ class Formula:
     checks: tuple[Check, ...] = ()
     errata: tuple[Erratum, ...] = ()
     leads_to: tuple[str, ...] = ()
-    never_gives: tuple[str, ...] = ()  # quantities that are not to be derived from its result
+    never_gives: tuple[str, ...] = ()
     empirical: bool = False
     origin: str = "printed"
     accuracy: str = ""
@@ -204,7 +267,19 @@ class Formula:
         return f"$${self.latex}$$"
 
     def summary(self) -> dict[str, Any]:
-        """The entry of ``aerolex list --json``."""
+        """Describe the formula in plain data, as ``aerolex list --json`` does.
+
+        Returns
+        -------
+        dict
+            Its ``id``, ``source``, ``title``, ``citation``, ``kind``, ``preference`` and
+            ``outputs``; its labels as ``equations``; and its ranges by quantity as ``validity``.
+
+        Examples
+        --------
+        >>> aerolex.formula("ciddor1996.refractivity").summary()["equations"]
+        ['5']
+        """
         validity = {
             r.quantity: {
                 "symbol": r.symbol,

@@ -65,7 +65,52 @@ def limits_of(bounds: Bounds, unit: Unit, slack: float = 0.0) -> tuple[float, fl
 
 @dataclass(frozen=True)
 class Quantity:
-    """Something that can be given or asked for."""
+    """Something that can be given or asked for. Get one from `aerolex.quantity`.
+
+    Parameters
+    ----------
+    name : str
+        Its name in requests and results, such as ``"dew_point"``.
+    unit : Unit
+        Its default unit. ``str`` gives the unit's text.
+    title, definition : str
+        How it is shown, and what it means.
+    aliases : tuple of str
+        Other names that are accepted for it.
+    cf_name : str
+        Its standard name in the CF conventions, if it has one.
+    keywords : tuple of str
+        Words by which `search` finds it. They are not accepted as its name.
+    difference : bool
+        Whether it is a difference of temperatures, so that 1 K converts to 1.8 degF.
+    accepts : frozenset of str
+        Kinds of unit that it takes beside that of its default, such as ``"percent"``.
+    possible : Bounds
+        Outside these there is no result.
+    unsaturated : Bounds
+        Outside these a result is flagged as supersaturated.
+    plausible : Bounds
+        What observations hold. These drive warnings, and never change a result.
+    not_above : str
+        A quantity that it exceeds only in supersaturated air.
+    humidity : bool
+        Whether it measures humidity in such a way that only the relative humidity which it implies
+        can show supersaturation.
+    measured : bool
+        Whether an error message offers it as a further input.
+    default : Measure or None
+        The value that is assumed, and reported, where it is not given.
+    default_basis : str
+        Where that default comes from.
+    example, cold_example : Measure or None
+        The value that a calculator starts from, and one for a day of frost.
+
+    Examples
+    --------
+    >>> temperature = aerolex.quantity("air_temperature")
+    >>> print(temperature.unit, "|", temperature.possible)
+    degC | 20 K to 647.096 K
+    """
 
     name: str
     unit: Unit
@@ -73,22 +118,38 @@ class Quantity:
     definition: str = ""
     aliases: tuple[str, ...] = ()
     cf_name: str = ""
-    keywords: tuple[str, ...] = ()  # for search only: never accepted as its name
-    difference: bool = False  # converts with no offset: 1 K is 1.8 degF
-    accepts: frozenset[str] = frozenset()  # unit tags, beyond those of its default unit
-    possible: Bounds = Bounds()  # outside: no result
-    unsaturated: Bounds = Bounds()  # outside: flagged as supersaturated
-    plausible: Bounds = Bounds()  # what observations hold; never changes a result
-    not_above: str = ""  # a quantity that it exceeds only in supersaturated air
-    humidity: bool = False  # only the relative humidity that it implies shows supersaturation
-    measured: bool = False  # offered to a user whose inputs fall short
+    keywords: tuple[str, ...] = ()
+    difference: bool = False
+    accepts: frozenset[str] = frozenset()
+    possible: Bounds = Bounds()
+    unsaturated: Bounds = Bounds()
+    plausible: Bounds = Bounds()
+    not_above: str = ""
+    humidity: bool = False
+    measured: bool = False
     default: Measure | None = None
     default_basis: str = ""
     example: Measure | None = None
     cold_example: Measure | None = None
 
     def parse_unit(self, text: str) -> Unit:
-        """Read a unit, and refuse one that does not measure this quantity."""
+        """Read a unit of this quantity.
+
+        Parameters
+        ----------
+        text : str
+            A unit, such as ``"inHg"`` or ``"g/kg"``.
+
+        Returns
+        -------
+        Unit
+            The unit. One that is unknown, or measures something else, raises `UnitError`.
+
+        Examples
+        --------
+        >>> print(aerolex.quantity("air_temperature").parse_unit("°F"))
+        degF
+        """
         cure = f"Use a unit such as {self.unit}."
         try:
             unit = parse_unit(text)
@@ -101,12 +162,45 @@ class Quantity:
         return unit.as_difference() if self.difference else unit
 
     def parse_value(self, text: str) -> Measure:
-        """Read ``"20 degC"``. Only a quantity whose default unit is 1 may omit the unit."""
+        """Read a value of this quantity.
+
+        Parameters
+        ----------
+        text : str
+            A number and its unit, such as ``"20 degC"``. Only a pure number may have no unit.
+
+        Returns
+        -------
+        Measure
+            ``float`` gives its number, and its method ``to`` converts it to another unit.
+
+        Examples
+        --------
+        >>> temperature = aerolex.quantity("air_temperature")
+        >>> temperature.parse_value("68 degF").to(temperature.unit)
+        20.0
+        """
         digits, unit = split_value(text)
         return Measure(digits, self.parse_unit(unit) if unit else self.bare_unit(digits))
 
     def bare_unit(self, digits: str) -> Unit:
-        """The unit of a value written without one: 1, or an error that shows what to write."""
+        """Give the unit of a number that was written without one, which only a pure number may be.
+
+        Parameters
+        ----------
+        digits : str
+            The number as it was written, which an error message repeats.
+
+        Returns
+        -------
+        Unit
+            The unit 1. Any other quantity raises a `UnitError` that shows what to write.
+
+        Examples
+        --------
+        >>> print(aerolex.quantity("refractive_index").bare_unit("1.0003"))
+        1
+        """
         if self.unit.text == "1":
             return ONE
         gap = " " if self.unit.text[0].isdigit() else ""

@@ -108,7 +108,10 @@ class _Guard:
         return graph.true if proved else holds
 
     def _strict(self, node: int) -> int:
-        """A missing value makes a condition false, so the other branch must be missing too."""
+        """Make a ``select`` missing wherever its condition reads a missing value.
+
+        The condition is then false, so ``select(x < 0, a, 5)`` would turn a missing x into 5.
+        """
         graph = self.graph
         if graph[node].op != "select":
             return node

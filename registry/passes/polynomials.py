@@ -58,7 +58,7 @@ def find_fits(graph: Graph, inputs: Sequence[Input], results: Sequence[Result]) 
     order = graph.below(roots_of(results))
     source = _sources(graph, order)
     samples = _samples(graph, inputs, results)
-    # The last node of each one-value part: what the rest of the program reads from it.
+    # Start from the largest candidates: nodes that depend on one value, but whose readers do not.
     wanted = {a for node in order for a in graph[node].args if source[a] != source[node]}
     queue = sorted(wanted | set(roots_of(results)), reverse=True)
     fits: dict[int, Fit] = {}

@@ -107,7 +107,8 @@ def schedule(graph: Graph, inputs: Sequence[Input], results: Sequence[Result]) -
             f"The formulas give {names} no value for any input. Check their constants."
         )
     uses = Counter(roots_of(results))
-    for node in reversed(order):  # a condition is written out at each use, so it passes its uses on
+    # A condition is never a step, so each use of it prints its operands again.
+    for node in reversed(order):
         for arg in graph[node].args:
             uses[arg] += uses[node] if graph[node].op in CONDITIONS else 1
     outputs = {result.node for result in results}

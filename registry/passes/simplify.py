@@ -34,9 +34,9 @@ class _Simplifier:
         self.summands = {
             arg for node in order if graph[node].op in _SUMS for arg in graph[node].args
         }
-        self.kept: set[int] = (
-            set()
-        )  # new nodes that are computed anyway: opening them saves nothing
+        # New nodes that are named or used twice. They are computed anyway, so taking one apart to
+        # simplify a node that reads it would only add work.
+        self.kept: set[int] = set()
 
     def rule(self, old: int, args: tuple[int, ...]) -> int:
         graph = self.graph
@@ -160,7 +160,7 @@ class _Simplifier:
             for factor, rest in self._terms(node, spread=False)
         ]
         bases = {base for _, _, base, power in terms if power > 1}
-        for index, (factor, rest, _, _) in enumerate(terms):  # the 2*x of a derivative
+        for index, (factor, rest, _, _) in enumerate(terms):  # count a shared 2*x as a term in x
             inner, core = self._split(rest, always=True)
             if core in bases and rest not in bases:
                 terms[index] = factor * inner, core, core, 1

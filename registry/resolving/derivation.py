@@ -13,16 +13,28 @@ Outline = list[tuple[str, str, str, dict[str, int], dict[str, int], bool]]
 
 
 class Cost(NamedTuple):
-    """Counts of formulas in a derivation, compared in this order."""
+    """How many formulas of a derivation have each drawback. ``resolver.py`` has an example.
 
-    overridden: int = 0  # stand where a formula named in `using` could
+    Costs compare as tuples do, so one more of an earlier count outweighs any number of later ones.
+    """
+
+    #: It yields a quantity for which ``using`` names another formula.
+    overridden: int = 0
+    #: Its preference is "approximation".
     approximations: int = 0
-    unrequested: int = 0  # enter a user's source that `using` does not name
+    #: It is from a user's own source, which ``using`` does not name. So loading a formula file
+    #: never changes a result that the stored formulas can reach.
+    unrequested: int = 0
+    #: Its preference is "alternative".
     alternatives: int = 0
-    borrowed: int = 0  # are meant for their own source's chains, and stand in another
-    foreign: int = 0  # stand where the context's source has its own
+    #: Its preference is "source", and that source is not in the context.
+    borrowed: int = 0
+    #: A source that stands earlier in the context has its own formula for this quantity.
+    foreign: int = 0
+    #: Every formula counts here, so that of otherwise equal ways the shortest wins.
     length: int = 0
-    outside: int = 0  # are not of the context's sources: the last say between equal lengths
+    #: Its source is not in the context. This only settles a tie in length.
+    outside: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,13 @@ from aerolex.registry.resolving.rules import Rule, reachable
 Names = frozenset[str]
 
 
-class Floors:
-    """Bounds under one ``using``. ``claimed`` names what should come from a ``pinned`` formula."""
+class LowerBounds:
+    """The least that each rule can cost, whichever sources its inputs turn out to come from.
+
+    Two counts of a ``Cost`` can be bounded without knowing the context: ``length``, and
+    ``overridden``. The ``pinned`` formulas are those that ``using`` names, and ``claimed`` holds
+    the quantities that should come from them.
+    """
 
     def __init__(self, rules: Sequence[Rule], pinned: Collection[Formula]) -> None:
         self.rules, self.pinned = rules, pinned
@@ -31,10 +36,11 @@ class Floors:
         return self._costs[key]
 
     def _overrides(self, claimed: Names, rule: Rule) -> int:
-        """1 if a rule stands where a pinned formula could."""
+        """1 if a rule yields a claimed quantity and is not a pinned formula."""
         return int(rule.output in claimed and rule.formula not in self.pinned)
 
     def _overrides_with_calls(self, claimed: Names, rule: Rule) -> int:
+        """The same count, plus the least that its functions must add to it."""
         if not claimed or rule.formula in self.pinned:
             return 0
         count = self._overrides(claimed, rule)

@@ -1,9 +1,35 @@
-"""Finds the cheapest derivation of a quantity from the given ones.
+"""Chooses the formulas that lead from the given quantities to a target.
 
-This is Knuth's generalisation of Dijkstra's algorithm to AND/OR graphs. A search runs in a
-*context*: the sources met on the way down from the target, outermost first. A formula whose
-source is new to the context has its inputs searched in the longer context, which is how
-Ciddor's index comes to use Ciddor's saturation pressure.
+Take vapour pressure from temperature and relative humidity. The definition of relative humidity
+gives it from the saturation pressure, and five sources each have a formula for that. Every way gets
+a ``Cost``, which counts its drawbacks, the worst kind first. The cheapest way is taken:
+
+>>> def show(goal, given, *using):
+...     found = Resolver(aerolex.load(), using).resolve(goal, given)
+...     print(*(step.formula.id for step in found.walk() if step.formula))
+>>> air = ["air_temperature", "relative_humidity"]
+>>> show("vapor_pressure", air)
+wmo1966.goff_gratch_water wmo1966.relative_humidity
+>>> show("vapor_pressure", air, "grote1980")
+grote1980.saturation wmo1966.relative_humidity
+>>> show("vapor_pressure", air, "jones1981.saturation")
+jones1981.saturation wmo1966.relative_humidity
+
+Each way has two formulas, so length does not decide. These counts do:
+
+====================  ===========  ====================  =================
+``using``             Goff-Gratch  Grote's               Jones's
+====================  ===========  ====================  =================
+nothing               (wins)       borrowed              borrowed
+grote1980             foreign      (wins)                borrowed, foreign
+jones1981.saturation  overridden   overridden, borrowed  (wins)
+====================  ===========  ====================  =================
+
+A formula is at home in the *context* of a search, which is a list of sources: those that ``using``
+names, then those of the formulas between here and the target. So the inputs of Ciddor's refractive
+index are searched with Ciddor in the context, and take his saturation pressure.
+
+The search is Dijkstra's shortest path, in Knuth's form for steps that need several inputs at once.
 """
 
 from __future__ import annotations
@@ -17,7 +43,7 @@ from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import ResolveError
 from aerolex.registry.model import Preference
 from aerolex.registry.resolving.derivation import Cost, Derivation
-from aerolex.registry.resolving.lower_bounds import Floors
+from aerolex.registry.resolving.lower_bounds import LowerBounds
 from aerolex.registry.resolving.rules import (
     Rule,
     all_rules,
@@ -27,17 +53,20 @@ from aerolex.registry.resolving.rules import (
     smallest_additions,
 )
 
-#: The sources and quantities that have a usual formula, and whether as more than an inverse.
+#: Has the key (source, quantity) where that source has a usual formula for that quantity. The value
+#: is true if the formula is written for the quantity, and false if it must be solved backwards.
 _Offers = dict[tuple[str, str], bool]
 
 
 class _Problem(NamedTuple):
+    """One search. Equal problems are solved once."""
+
     goal: str
     given: frozenset[str]
     context: tuple[str, ...]
-    banned: frozenset[str] = frozenset()  # being derived further up
-    calling: frozenset[str] = frozenset()  # the functions that enclose this search
-    claimed: frozenset[str] = frozenset()  # to come from a formula named in `using`, if they can
+    banned: frozenset[str] = frozenset()  # what this search is an input of, so must not derive
+    calling: frozenset[str] = frozenset()  # the results of the functions that it is inside
+    claimed: frozenset[str] = frozenset()  # see `Resolver.find`
 
 
 class Resolver:
@@ -64,29 +93,42 @@ class Resolver:
         self.defaults = frozenset(name for name, q in registry.quantities.items() if q.default)
         self._solved: dict[_Problem, Derivation | None] = {}
         self._search_limit = limits.SEARCHES
-        self._floors = Floors(self.rules, self.pinned)
+        self._lower_bounds = LowerBounds(self.rules, self.pinned)
         self._usable: dict[tuple[frozenset[str], bool], list[Rule]] = {}
 
     def find(
         self, goal: str, given: Iterable[str], context: Sequence[str] = ()
     ) -> Derivation | None:
-        """The best derivation, if there is one."""
+        """The best derivation, if there is one. ``context`` adds sources to prefer.
+
+        To bring in a formula that ``using`` names, we *claim* a quantity for it: any other formula
+        that yields that quantity then counts as overridden. Which quantity to claim is not always
+        plain. The linear altimeter formula usually yields the altimeter setting. Asked for the
+        pressure from a given setting, claiming the setting changes nothing, but claiming the
+        pressure too brings the formula in, solved backwards:
+
+        >>> resolver = Resolver(aerolex.load(), ["wmo1966.altimeter_setting_linear"])
+        >>> resolver.find("air_pressure", ["altimeter_setting", "elevation"]).formula.id
+        'wmo1966.altimeter_setting_linear'
+
+        So the claims are tried in turn, until every named formula takes part: first their usual
+        results, then all that they can be solved for, then each of those alone. The last is needed
+        because a wide claim can push the search onto a route that avoids those quantities, and so
+        avoids the named formula too. The attempt that uses the most named formulas is kept.
+        """
         sources = tuple(dict.fromkeys((*self.sources, *context)))
         problem = _Problem(goal, frozenset(given), sources)
         self._search_limit = len(self._solved) + limits.SEARCHES
         plain = self._solve(problem)
         if plain is None or not self.pinned:
             return plain
-        # Make other formulas give way where a named one yields its usual result, then wherever it
-        # yields any, then at each result alone. Giving way can also drive the search off the named
-        # one, so count what it used.
         usual = frozenset(output for formula in self.pinned for output in formula.outputs[:1])
         every = frozenset(output for formula in self.pinned for output in formula.outputs)
         found = []
         for claimed in (usual, every, *(frozenset([output]) for output in sorted(every))):
             try:
                 found.append(self._solve(problem._replace(claimed=claimed)) or plain)
-            except ResolveError:  # past a limit: only a long detour could take the named one in
+            except ResolveError:  # past a limit, so only a long detour could use the named formula
                 break
             if self._pins_used(found[-1]) == len(self.pinned):
                 break
@@ -105,6 +147,7 @@ class Resolver:
         return found
 
     def _solve(self, problem: _Problem) -> Derivation | None:
+        """Search once for each problem, and stop at the limits."""
         if problem not in self._solved:
             nested = (
                 len(problem.calling) > limits.CALL_DEPTH
@@ -119,7 +162,11 @@ class Resolver:
         return self._solved[problem]
 
     def _avoiding(self, problem: _Problem, banned: frozenset[str]) -> Derivation | None:
-        """Ban only what an answer turns out to use, so that most searches are shared."""
+        """Solve a problem without deriving a ``banned`` quantity, which would make a circle.
+
+        Each set of bans is a new problem to solve. So we start with none, which other callers have
+        probably solved already, and add only those that the answer turns out to break.
+        """
         met: frozenset[str] = frozenset()
         while found := self._solve(problem._replace(banned=met)):
             used = banned & {step.quantity for step in found.walk(calls=False) if step.formula}
@@ -129,6 +176,7 @@ class Resolver:
         return found
 
     def _candidates(self, problem: _Problem, known: frozenset[str]) -> list[Rule]:
+        """The rules whose inputs can be reached, and which lead to the goal without a circle."""
         key = problem.given, bool(problem.calling)
         if key not in self._usable:
             within = reachable(self.rules, known)
@@ -148,7 +196,8 @@ class Resolver:
         return leading_to([rule for rule in rules if rule.inputs <= within], problem.goal)
 
     def _search(self, problem: _Problem) -> Derivation | None:
-        # A function sees its arguments alone: a default there would override a given value.
+        # No default is assumed inside a function. It sees only its arguments, so it would take the
+        # default CO2 even where the user has given another.
         assumed = frozenset() if problem.calling else self.defaults - problem.given
         done = {name: Derivation(name, assumed=name in assumed) for name in problem.given | assumed}
         if problem.goal in done:
@@ -156,18 +205,19 @@ class Resolver:
         rules = self._candidates(problem, frozenset(done))
         offered = self._offered(rules)
         own = [self._own_cost(rule, problem, offered) for rule in rules]
-        # A rule that enters another source needs searches of its own. It stands in at a lower
-        # bound of its cost, and is expanded only once the best derivation runs through it.
-        floors = self._floors.costs(frozenset(done), problem.claimed)
+        # A rule of a source that is new to the context needs a new search for each of its inputs,
+        # and most such rules lose anyway. So each starts as a placeholder with the least cost that
+        # it could have. Only if the winner holds a placeholder do we work it out, and go again.
+        least = self._lower_bounds.costs(frozenset(done), problem.claimed)
         entering: dict[int, Derivation | None] = {}
-        bounds: dict[Derivation, int] = {}
+        placeholders: dict[Derivation, int] = {}
         for index, rule in enumerate(rules):
             if self._context(rule, problem) != problem.context:
-                floor = Cost(*map(max, own[index], floors[rule]))
-                bound = Derivation(rule.output, cost=floor)
-                entering[index], bounds[bound] = bound, index
+                cost = Cost(*map(max, own[index], least[rule]))
+                placeholder = Derivation(rule.output, cost=cost)
+                entering[index], placeholders[placeholder] = placeholder, index
         while best := self._cheapest(problem, rules, own, entering, dict(done)):
-            pending = [bounds[step] for step in best.walk(calls=False) if step in bounds]
+            pending = [placeholders[s] for s in best.walk(calls=False) if s in placeholders]
             if not pending:
                 break
             for index in pending:
@@ -182,8 +232,12 @@ class Resolver:
         entering: Mapping[int, Derivation | None],
         done: dict[str, Derivation],
     ) -> Derivation | None:
-        """Dijkstra's loop. Equal costs go to the shallower derivation, then to the first id."""
-        # An entry with no derivation yet is built only if it reaches the top.
+        """Dijkstra's loop: settle the cheapest quantity next, until that is the goal.
+
+        Of equal costs, the shallower derivation wins, and then the formula whose id is first.
+        """
+        # A rule whose inputs are settled enters the heap with only its own cost, and None. When it
+        # reaches the top it is expanded, and goes back in with its whole cost.
         heap: list[tuple[Cost, int, int, Derivation | None]] = []
         waiting: dict[str, list[int]] = {}
         for index, rule in enumerate(rules):
@@ -215,6 +269,7 @@ class Resolver:
 
     @staticmethod
     def _context(rule: Rule, problem: _Problem) -> tuple[str, ...]:
+        """The context in which the inputs of a rule are searched. A definition adds no source."""
         formula = rule.formula
         if formula.preference == "definition" or formula.source in problem.context:
             return problem.context
@@ -223,6 +278,7 @@ class Resolver:
     def _expand(
         self, rule: Rule, own: Cost, problem: _Problem, done: Mapping[str, Derivation]
     ) -> Derivation | None:
+        """A derivation that ends in ``rule``, with its inputs and its functions found."""
         formula, context = rule.formula, self._context(rule, problem)
         inputs, calls = {}, {}
         for symbol, slot in formula.symbols.items():
@@ -237,7 +293,8 @@ class Resolver:
             if found is None or self._is_barred(rule.output, found):
                 return None
             inputs[symbol] = found
-        # A named formula that refines its own quantity starts from the usual method for it.
+        # A named formula may call its own quantity as a function, in order to correct it. That call
+        # has to use another formula, so the claim is lifted for it.
         claimed = problem.claimed - {rule.output} if formula in self.pinned else problem.claimed
         for name, function in formula.functions.items():
             goal = function.result.quantity
@@ -258,12 +315,17 @@ class Resolver:
         return Derivation(rule.output, formula, rule.symbol, inputs, calls, cost=cost, depth=depth)
 
     def _is_barred(self, quantity: str, source: Derivation) -> bool:
+        """Whether a formula in ``source`` has ``quantity`` in its ``never_gives``."""
         return quantity in self._barred and any(
             step.formula and quantity in step.formula.never_gives for step in source.walk()
         )
 
     def _preference(self, rule: Rule) -> Preference:
-        """A requested source's alternative is its usual formula, if it has no other."""
+        """A formula's preference, under this ``using``.
+
+        A user who names a source wants its method. So where that source has only an "alternative"
+        for a quantity, the alternative counts as its usual formula.
+        """
         formula = rule.formula
         requested = formula.preference == "alternative" and formula.source in self.sources
         only = (formula.source, rule.output) not in self._has_usual
@@ -278,11 +340,14 @@ class Resolver:
         return offers
 
     def _own_cost(self, rule: Rule, problem: _Problem, offered: _Offers) -> Cost:
+        """What one formula adds to a derivation's cost, apart from its inputs and functions."""
         formula, context, preference = rule.formula, problem.context, self._preference(rule)
         if formula in self.pinned:
             return Cost(length=1)
         at_home = formula.source in context
-        # A definition holds in every source: only a requested source's direct formula outranks it.
+        # `foreign` counts the sources ahead of this formula's own that have a formula for the same
+        # quantity. A definition holds in every source, so it gives way only to a source that
+        # `using` names, and only to a formula that is written for this quantity.
         rivals = self.sources if preference == "definition" else context
         ahead = rivals[: rivals.index(formula.source)] if formula.source in rivals else rivals
         own = [offered[key] for source in ahead if (key := (source, rule.output)) in offered]

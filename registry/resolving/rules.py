@@ -1,4 +1,4 @@
-"""Formulas as edges of an AND/OR graph, and what those edges can reach."""
+"""Each direction of a formula as a rule from inputs to a result, and what rules can reach."""
 
 from __future__ import annotations
 
@@ -87,7 +87,7 @@ def smallest_additions(
         found = [(*essential, *extra) for extra in batch if reaches((*essential, *extra))]
         if found:
             return found
-    for name in reversed(optional):  # too many to try: give one set with nothing spare
+    for name in reversed(optional):  # too many sets to try, so drop what can be spared
         if reaches(set(pool) - {name}):
             pool = [other for other in pool if other != name]
     return [tuple(pool)]

@@ -22,17 +22,68 @@ from aerolex.registry.runtime.numpy_kernel import evaluate
 
 @dataclass(frozen=True)
 class StoredFunction:
-    """Call it with numbers or arrays, in the order and units of ``program.inputs``."""
+    """A function of an exported JSON document. Get one from `load` or `loads`, and call it.
+
+    Parameters
+    ----------
+    name : str
+        Its name in the document.
+    program : Program
+        Its steps. Each of ``program.inputs`` has a ``name`` and a ``unit``.
+
+    Examples
+    --------
+    >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+    >>> dew_point = loads(plan.export("json"))["dew_point"]
+    >>> [item.unit for item in dew_point.program.inputs]
+    ['degC', '%']
+    """
 
     name: str
     program: Program
 
     def __call__(self, *inputs: ArrayLike) -> Any:
-        """The value: NaN where an input is missing or impossible."""
+        """Compute the value.
+
+        Parameters
+        ----------
+        *inputs : float or array
+            Bare numbers, in the order and the units of ``program.inputs``.
+
+        Returns
+        -------
+        float or array
+            It is NaN where an input is missing or impossible.
+
+        Examples
+        --------
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> dew_point = loads(plan.export("json"))["dew_point"]
+        >>> print(dew_point([20, -300], 50).round(2))
+        [9.27  nan]
+        """
         return self._run(inputs).values[self.program.outputs[0].name][()]
 
     def in_range(self, *inputs: ArrayLike) -> Any:
-        """Where it has a value inside every validity range."""
+        """Tell where there is a value that is inside every validity range.
+
+        Parameters
+        ----------
+        *inputs : float or array
+            Bare numbers, in the order and the units of ``program.inputs``.
+
+        Returns
+        -------
+        bool or array
+            It is false where there is no value too.
+
+        Examples
+        --------
+        >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+        >>> dew_point = loads(plan.export("json"))["dew_point"]
+        >>> print(dew_point.in_range(20, [50, 120]))
+        [ True False]
+        """
         return self._run(inputs).in_range(self.program.outputs[0].name)[()]
 
     def _run(self, inputs: tuple[ArrayLike, ...]) -> Evaluation:
@@ -48,7 +99,26 @@ class StoredFunction:
 
 
 def load(path: str | os.PathLike[str]) -> dict[str, StoredFunction]:
-    """The functions of a file, by name."""
+    """Read the functions of a file that ``aerolex export json`` wrote, in any release so far.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    dict of str to StoredFunction
+        Each function by its name. A damaged or newer file raises `InputError`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+    >>> _ = Path("dew.json").write_text(plan.export("json"), "utf-8")
+    >>> print(load("dew.json")["dew_point"](20, 50).round(2))
+    9.27
+    """
     try:
         return loads(Path(path).read_bytes())
     except OSError as error:
@@ -56,5 +126,22 @@ def load(path: str | os.PathLike[str]) -> dict[str, StoredFunction]:
 
 
 def loads(text: str | bytes) -> dict[str, StoredFunction]:
-    """The functions of a document, by name."""
+    """Read the functions of an exported JSON document that is in memory.
+
+    Parameters
+    ----------
+    text : str or bytes
+        The document.
+
+    Returns
+    -------
+    dict of str to StoredFunction
+        Each function by its name. A damaged or newer document raises `InputError`.
+
+    Examples
+    --------
+    >>> plan = aerolex.plan("dew_point", given=["air_temperature", "relative_humidity"])
+    >>> list(loads(plan.export("json")))
+    ['dew_point']
+    """
     return {name: StoredFunction(name, program) for name, program in read_programs(text).items()}

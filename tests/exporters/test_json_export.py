@@ -70,6 +70,7 @@ def test_the_registry_is_whole_and_its_equations_parse_back(document):
     assert document["units"]["degC"] == {"scale": "1", "offset": "5463/20"}  # 273.15
 
 
+@pytest.mark.slow
 def test_every_case_reads_back_as_the_same_program():
     (text,) = export("json", bundle_of(all_cases())).values()
     functions = loads(text)

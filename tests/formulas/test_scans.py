@@ -3,9 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from support import printed
 from support.scans import extract
+
+pytestmark = pytest.mark.slow
 
 
 def test_each_stored_file_is_what_its_scan_gives(shared):

@@ -30,6 +30,7 @@ def at_once(count):
     return [run.communicate()[0].decode() for run in runs]
 
 
+@pytest.mark.slow
 def test_processes_share_a_cache_and_replace_what_is_corrupt(folder):
     assert at_once(2) == [PRINTED] * 2
     written = {path: path.stat().st_mtime_ns for path in folder.iterdir()}

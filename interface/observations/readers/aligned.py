@@ -120,7 +120,8 @@ def guess_cutter(name: str, heading: Sequence[str], body: Sequence[str]) -> Cutt
         widths = Counter(len((_STAMP if stamps else _TOKEN).findall(line)) for line in rows)
         for width, _ in widths.most_common(2):
             cutter = Cutter(width, spans if lined_up and len(spans) == width else (), stamps=stamps)
-            # Under names that are spaced out, rows of other widths show that the count is chance.
+            # Widely spaced names suggest columns with blanks, where a row's count of words may
+            # match the names by chance. So then nearly every row must have that count.
             enough = len(rows) * (0.9 if "  " in names.strip() else 0.5)
             if cutter.heading(names) and (cutter.spans or widths[width] >= enough):
                 return cutter

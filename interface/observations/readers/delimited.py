@@ -64,7 +64,8 @@ def _fit(rows: Sequence[Sequence[str]]) -> _Fit:
     usual = max(body, key=lambda row: widths[filled(row)], default=["x"])
     headers = [row for row in rows if sum(kind_of(c) == "word" for c in row) * 2 > filled(row)]
     widest = max(headers, key=filled, default=[])
-    # As many names as values, but in other places, shows runs of tabs that only line things up.
+    # If the names and the values are equal in number but stand in different fields, the delimiter
+    # is only padding that lines them up, as a run of tabs may be.
     count = sum(map(bool, widest))
     padded = filled(usual) != filled(widest) > count == sum(map(bool, usual))
     headed = filled(widest) >= filled(usual) and not padded

@@ -166,7 +166,8 @@ def _names_row(rows: Sequence[Row], stop: int, layout: Layout) -> int | None:
             continue
         names = sum(not is_unit(word) for word in distinct)
         key = (known if support >= most / 4 else 0, support >= most * 0.6, -numbers, names)
-        # Of two alike, the later is nearer its data, unless it repeats or interrupts a table.
+        # Of two rows that score the same, take the later, which is nearer the data. But keep the
+        # earlier if the later only repeats it, or if observations stand between them.
         nearer = best is not None and key == best_key and rows[at] != rows[best]
         if best is None or key > best_key or (nearer and _apart(rows[best + 1 : at])):
             best, best_key = at, key
@@ -182,7 +183,7 @@ def _apart(between: Sequence[Row]) -> bool:
 
 def _is_units(row: Row, names: Row, below: Sequence[Row]) -> bool:
     cells = [cell for cell in _uncommented(row) if cell and cell not in ("M", "MM")]
-    # Over a column of labels, C or F is one more label.
+    # A lone C or F above a column of words is an observation of that column, and not a unit.
     labels = [
         cell
         for cell, *under in zip_longest(row, *filter(_is_observation, below), fillvalue="")

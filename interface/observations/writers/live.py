@@ -60,7 +60,8 @@ def _mapped(
             number = to_number(text.replace("\u2212", "-").replace(",", "."), ".")
             if number is not None:
                 cell, text = number, f"{number:.15g}"
-                # Markers hold for every column, and 999 is a pressure though not a dew point.
+                # A workbook's markers apply to every column, and 999 is missing as a dew point but
+                # real as a pressure. So such a cell becomes text, which no pressure can equal.
                 links = choice.links.values()
                 real = any(k.unit and could_be_real(number, k.quantity, k.unit) for k in links)
                 if real and text not in markers:

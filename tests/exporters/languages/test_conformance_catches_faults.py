@@ -9,6 +9,8 @@ from support.cases import Case
 from support.conformance import assert_conforms, share
 from support.engines import ENGINES, each_engine
 
+pytestmark = pytest.mark.engine
+
 
 @pytest.fixture(scope="module")
 def cases():

@@ -1,7 +1,11 @@
 """Every entry of the everyday library against the 50-digit reference."""
 
+import pytest
+
 from support.conformance import assert_conforms, share
 from support.engines import each_engine
+
+pytestmark = pytest.mark.engine
 
 
 @each_engine

@@ -28,6 +28,8 @@ from support.engines import (
 )
 from support.paths import ROOT
 
+pytestmark = pytest.mark.engine
+
 GIVEN = ["relative_humidity", "air_temperature"]  # not in alphabetical order
 PLAN = ["dew_point", "--from", ",".join(GIVEN)]
 TWO = ["dew_point", "vapor_pressure", *PLAN[1:]]

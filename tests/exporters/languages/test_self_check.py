@@ -2,8 +2,12 @@
 
 import re
 
+import pytest
+
 import aerolex
 from support.engines import ENGINES, each_engine, run_self_check, save
+
+pytestmark = pytest.mark.engine
 
 PLAN = ["dew_point:degF", "--from", "air_temperature:degF,relative_humidity"]
 

@@ -19,6 +19,8 @@ from support.conformance import assert_conforms, truth
 from support.engines import RUSTC, each_engine, run_self_check, save, start
 from support.paths import USER_FORMULAS
 
+pytestmark = pytest.mark.engine
+
 #: Each piece would end or extend a comment in some language, or be run by its tools.
 TEXT = (
     'a */ oops /* b """ oops \'\'\' \\""" \\N{ ??/ \n oops( \r oops( \u2028 oops( %{ %} '

@@ -18,6 +18,8 @@ from aerolex.exporters.formats import format_names
 from aerolex.exporters.site.overview_pages import everyday_quantities
 from support.browser import chromium, resize
 
+pytestmark = pytest.mark.engine
+
 WORDS = "</script><b id=odd>*a* [b](c.md) `d` {{ e }} &amp; <!-- */ ```"
 MINE = f"""
 source = {{ id = "mine", short = '{WORDS}', title = '{WORDS}' }}

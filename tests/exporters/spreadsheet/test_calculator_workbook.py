@@ -65,11 +65,13 @@ def shown(after, rows):
     return read
 
 
+@pytest.mark.engine
 def test_results_follow_the_inputs(plan, shown):
     expected = [pytest.approx(value, rel=1e-9) for value in plan(**CHANGES["valid"]).values()]
     assert shown("valid") == (expected, [True] * 3, "")
 
 
+@pytest.mark.engine
 def test_a_blank_input_blanks_only_what_needs_it(shown):
     dew_point = shown("calculator")[0][1]
     assert shown("no pressure") == (["", dew_point, ""], ["", True, ""], "air_pressure is missing")
@@ -79,18 +81,21 @@ def test_a_blank_input_blanks_only_what_needs_it(shown):
     ("title", "flag"),
     [("text", "air_temperature is not a number"), ("impossible", "relative_humidity must be")],
 )
+@pytest.mark.engine
 def test_text_and_impossible_inputs_give_na_and_say_why(shown, title, flag):
     results, fine, flags = shown(title)
     assert (results, fine) == ([NA] * 3, [False] * 3)
     assert flags.startswith(flag) and ";" not in flags
 
 
+@pytest.mark.engine
 def test_out_of_range_keeps_its_value(shown):
     results, fine, flags = shown("fog")
     assert results[1] > 20 and fine == [False] * 3
     assert flags == "supersaturated: relative_humidity is above 100 %"
 
 
+@pytest.mark.engine
 def test_every_cell_stores_its_value(path, after):
     stored = stored_values(path)["Calculator"]
     assert after["calculator"] == {

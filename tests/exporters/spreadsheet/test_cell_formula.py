@@ -111,6 +111,7 @@ def test_the_users_cells(excel, tmp_path, place, form):
     assert model.get_cell_value(0, 2, 5) == HUMIDITY_AT_20_AND_10
 
 
+@pytest.mark.engine
 def test_this_row_references_in_libreoffice(excel, tmp_path):
     cells = "--cell=air_temperature=[@Temp]", "--cell=dew_point=[@[Dew point]]"
     # As Excel does on entry, spell out the table's name and the @.

@@ -12,6 +12,8 @@ from aerolex.registry.errors import ExportError
 from support.cases import all_cases
 from support.spreadsheets import assert_conforms, in_ironcalc, put, rows_of
 
+pytestmark = pytest.mark.slow
+
 CASES = pytest.mark.parametrize("case", all_cases(), ids=lambda case: case.id)
 
 

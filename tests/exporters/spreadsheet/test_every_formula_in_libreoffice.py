@@ -17,6 +17,8 @@ from aerolex.exporters.spreadsheet.single_formula import TooLong, classic_formul
 from support.cases import VALID_ROWS, all_cases, seeded
 from support.spreadsheets import NA, assert_conforms, recalculated, rows_of, stored_values
 
+pytestmark = pytest.mark.engine
+
 CASES = pytest.mark.parametrize("case", all_cases(), ids=lambda case: case.id)
 CLASSIC = "=classic"
 STEP_CELLS = 150  # a case's allowance: IronCalc takes every row, and LibreOffice is slower
@@ -48,8 +50,9 @@ def write_case(sheet, case, tables):
         formulas |= {} if rules.excess(classic) else {CLASSIC: classic}
     except TooLong:
         pass
+    labels = {check.name: check.label for check in grid.checks}
     for column, key in enumerate(keys):
-        sheet.write_string(0, column, key)
+        sheet.write_string(0, column, labels.get(key, key))
     for row, inputs in enumerate(sample(case).values(), 1):
         for column, value in enumerate(inputs):
             if isinstance(value, str) or not math.isnan(value):

@@ -99,6 +99,7 @@ def test_flags_and_companions_say_what_is_wrong(path):
     ]
 
 
+@pytest.mark.engine
 def test_every_cell_stores_its_value(path, after):
     assert after[0] == [
         {n: pytest.approx(v, rel=1e-9, abs=1e-9) if isinstance(v, float) else v for n, v in items}
@@ -106,6 +107,7 @@ def test_every_cell_stores_its_value(path, after):
     ]
 
 
+@pytest.mark.engine
 def test_results_follow_cells_and_constants_and_fill_down(after):
     plan, rows = aerolex.plan("dew_point", "air_density", given=GIVEN), after[1]
     found = [[row[name] for name in RESULTS] for row in rows]
@@ -123,6 +125,7 @@ def test_pandas_reads_numbers_and_the_users_cells(path):
     assert (frame.station[0], frame.note[0], frame.RH[4]) == ("007", "=1+1", "M")
 
 
+@pytest.mark.engine
 def test_header_is_frozen_helpers_are_grouped_and_rows_highlighted(path):
     book = openpyxl.load_workbook(path)
     sheet = book["Data"]
@@ -146,6 +149,7 @@ def test_header_is_frozen_helpers_are_grouped_and_rows_highlighted(path):
     assert [number for number, row in enumerate(rows) if row["FFF8CFCF"]] == [6, 7, 8]
 
 
+@pytest.mark.slow
 def test_a_real_station_file_matches_its_publisher(cli, shared, tmp_path):
     source = shared / "observations/jena_mpi_roof_2024.csv"
     maps = "--map=air_temperature=T (degC):degC", "--map=relative_humidity=rh (%):%"
@@ -227,6 +231,7 @@ def test_the_users_cells_are_kept(write):
     assert not {"A1", "Td"} & set(stored_formulas(path))
 
 
+@pytest.mark.engine
 def test_a_marker_stays_text_in_a_formula(write):
     markers = ['"&1/0&"', "$$", "n  a"]
     path = write(["Td"], [[cell] for cell in (*markers, "N A", 10.0)], missing=markers)

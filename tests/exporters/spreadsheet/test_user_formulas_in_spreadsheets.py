@@ -49,6 +49,7 @@ def test_in_one_cell(target):
     assert in_ironcalc(formula, ROWS) == expected(target)
 
 
+@pytest.mark.engine
 def test_a_cell_for_each_step_in_libreoffice(tmp_path):
     path, columns = tmp_path / "own.xlsx", {name: index for index, name in enumerate(GIVEN)}
     write_live(path, chain_of(*TARGETS), GIVEN, ROWS, len(ROWS), columns, {}, ())

@@ -25,6 +25,8 @@ from support.sql_checks import (
     numpy_values,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=[databases.DuckDB, databases.OlderDuckDB])
 def engine(request):

@@ -19,6 +19,8 @@ from support.sql_checks import (
     numpy_values,
 )
 
+pytestmark = pytest.mark.engine
+
 
 @pytest.fixture(scope="module")
 def engine():

@@ -168,6 +168,7 @@ def test_a_users_words_stay_words(odd):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.engine
 def test_latex_compiles_every_formula(odd, tmp_path):
     registry = aerolex.load()
     chains = [direction_chain(registry, f, f.solves[0]) for f in FORMULAS if f.solves]

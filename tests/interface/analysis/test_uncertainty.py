@@ -87,6 +87,7 @@ MOIST = {"temp": (25, 0.2, "degC"), "rh": (60, 1, "%"), "pressure": (950, 2, "hP
         ),
     ],
 )
+@pytest.mark.slow
 def test_against_monte_carlo(target, inputs):
     """40,000 draws know a standard deviation to 0.35 %."""
     rng = np.random.default_rng(8)

@@ -12,6 +12,8 @@ import pytest
 
 from support.observations import TOLERANCE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def published(derive, shared):

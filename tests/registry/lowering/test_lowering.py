@@ -66,6 +66,7 @@ def exactly(expression):
 
 
 @given(terms, terms)
+@pytest.mark.slow
 def test_values_and_derivatives_agree_with_sympy(run, first, second):
     text = f"x*{first} - w*{second}"
     expression = sympy.parse_expr(text, NAMES)

@@ -54,6 +54,7 @@ def test_the_order_of_inputs_does_not_matter(request_, random):
     assert first.program.steps == second.program.steps
 
 
+@pytest.mark.slow
 def test_the_hash_seed_does_not_matter():
     script = (
         "import aerolex, hashlib\n"
@@ -211,6 +212,7 @@ def test_the_standard_atmosphere_never_stands_in_for_a_measurement(target):
 
 @pytest.mark.filterwarnings("ignore::aerolex.OutOfRangeWarning")
 @pytest.mark.parametrize("source", list(REGISTRY.sources))
+@pytest.mark.slow
 def test_the_library_holds_under_every_source(source):
     """The sources describe the same air. They differ most by the enhancement factor, 0.5%."""
     state = {"air_temperature": 25, "relative_humidity": 60, "air_pressure": 950}
@@ -248,6 +250,7 @@ ROUND_ABOUT = sorted(
 
 @pytest.mark.filterwarnings("ignore::aerolex.OutOfRangeWarning")
 @pytest.mark.parametrize("using", ROUND_ABOUT)
+@pytest.mark.slow
 def test_naming_a_formula_never_changes_the_air(using):
     """A detour to take it in must not mix real and ideal gas, or water and ice.
 

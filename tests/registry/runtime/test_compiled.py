@@ -38,6 +38,7 @@ def one_case_a_mix_of_operations():
 @pytest.mark.parametrize(
     "case", dict.fromkeys(LIBRARY + one_case_a_mix_of_operations()), ids=lambda case: case.id
 )
+@pytest.mark.slow
 def test_agrees_with_numpy_to_1e_11(case):
     rng, inputs = seeded(case.id), {}
     for slot in case.routine.chain.given:

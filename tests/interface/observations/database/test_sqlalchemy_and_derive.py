@@ -60,7 +60,7 @@ def server():
         yield started
 
 
-@pytest.fixture(params=["duckdb", "sqlite", "postgresql"])
+@pytest.fixture(params=["duckdb", "sqlite", pytest.param("postgresql", marks=pytest.mark.engine)])
 def url(request, tmp_path):
     """A database that holds only OBS."""
     if request.param == "postgresql":
@@ -188,6 +188,7 @@ with sa.create_engine("duckdb:///older.db").begin() as connection:
 """
 
 
+@pytest.mark.engine
 def test_the_older_duckdb_serves_duckdb_sqlalchemy_and_derive(tmp_path):
     """This interpreter, with the older environment's packages first."""
     (packages,) = databases.older_python().parents[1].glob("lib/*/site-packages")
@@ -277,6 +278,7 @@ def test_derive_keeps_each_value_of_a_mixed_sqlite_column(cli, tmp_path):
     assert lines[2] == "M,9007199254740993,,air_temperature is missing"
 
 
+@pytest.mark.engine
 def test_derive_keeps_postgresqls_other_types(cli, server):
     server.script(
         """CREATE TABLE kinds AS SELECT 20.00000000000000000001 AS t, '{"a": 1}'::json AS j,
@@ -304,6 +306,7 @@ def test_derive_keeps_postgresqls_other_types(cli, server):
         ("duckdb:///{folder}/junk.db", "not a valid DuckDB"),
     ],
 )
+@pytest.mark.engine
 def test_a_bad_url_is_explained_without_its_password(cli, server, tmp_path, address, message):
     (tmp_path / "junk.db").write_text("not a database " * 500)
     run = derive(cli, address.format(port=server.connection.info.port, folder=tmp_path))
