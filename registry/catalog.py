@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
 
 from aerolex.registry.errors import UnknownNameError, did_you_mean
 from aerolex.registry.model import Formula, LibraryEntry, Quantity, Slot, Source
@@ -13,6 +15,14 @@ from aerolex.registry.model import Formula, LibraryEntry, Quantity, Slot, Source
 def name_key(name: str) -> str:
     """A name as it is looked up: case, separators and British spelling do not matter."""
     return re.sub(r"[\s-]+", "_", name.strip().lower()).replace("vapour", "vapor")
+
+
+class FormulaFile(NamedTuple):
+    """A file that a registry is built from."""
+
+    name: str  # as messages show it
+    path: Path
+    content: bytes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

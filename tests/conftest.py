@@ -1,4 +1,5 @@
 import os
+import re
 import tempfile
 from dataclasses import dataclass
 
@@ -26,6 +27,14 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="aerolex-cache-")
         config.add_cleanup(folder.cleanup)
         os.environ["AEROLEX_CACHE_DIR"] = folder.name
+
+
+def pytest_ignore_collect(collection_path, config):
+    """--quick does not import a module that is marked as a whole, since some take seconds."""
+    if config.option.quick and collection_path.match("test_*.py"):
+        marked = r"^pytestmark = \[?\s*pytest\.mark\.(engine|slow)"
+        return bool(re.search(marked, collection_path.read_text("utf-8"), re.M)) or None
+    return None
 
 
 @pytest.fixture(scope="session")

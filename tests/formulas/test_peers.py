@@ -13,6 +13,8 @@ from metpy.units import units
 
 import aerolex
 
+pytestmark = pytest.mark.slow
+
 rng = np.random.default_rng(3)
 T, P = rng.uniform(12, 40, 200), rng.uniform(700, 1050, 200)
 TD = T - rng.uniform(0, 11, 200)  # above 0 degC, below which PsychroLib turns to ice
@@ -60,7 +62,6 @@ def test_metpy(target, theirs, tolerance):
     assert ours(target) == pytest.approx(theirs().m_as(target.split(":")[1]), **tolerance)
 
 
-@pytest.mark.slow
 def test_metpy_moist_adiabat():
     # MetPy holds the latent heat constant and leaves out the heat capacity of the vapour.
     levels = np.array([1000.0, 850, 700, 500]) * units.hPa
@@ -74,7 +75,6 @@ def psychro(name, *columns):
     return np.array([getattr(psychrolib, name)(*row) for row in zip(*columns, strict=True)])
 
 
-@pytest.mark.slow
 def test_psychrolib():
     ratio = psychro("GetHumRatioFromTDewPoint", TD, 100 * P)
     assert ours("saturation_vapor_pressure:Pa") == pytest.approx(psychro("GetSatVapPres", T), 1e-3)

@@ -8,6 +8,8 @@ import aerolex
 from support import databases
 from support.sql_checks import QueryChecks, cases, check_extremes, check_query, exported
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def engine():

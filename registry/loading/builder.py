@@ -1,0 +1,187 @@
+"""Parses formula files, and adds what they hold to a registry."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from aerolex.registry import limits
+from aerolex.registry.catalog import FormulaFile, Registry, name_key
+from aerolex.registry.errors import FormulaError
+from aerolex.registry.loading.read_formula import read_constants, read_erratum, read_formula
+from aerolex.registry.loading.read_quantity import read_quantity
+from aerolex.registry.loading.toml_table import Fields, identifier, located
+from aerolex.registry.model import Gap, LibraryEntry, Measure, Preference, Source
+
+FORMAT_VERSION = 1
+_FILE_KEYS = ("format", "source", "constants", "quantities", "errata", "gaps", "library")
+
+
+def _parse(file: FormulaFile) -> dict[str, Any]:
+    utf16 = file.content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    try:
+        text = file.content.decode("utf-16" if utf16 else "utf-8-sig")
+        # The TOML parser takes quadratic time on a key with very many dots.
+        if re.search(
+            r"""(?m)(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""",
+            text,
+        ):
+            raise RecursionError
+        data = tomllib.loads(text)
+    except UnicodeError:
+        raise FormulaError("it is not UTF-8 text; save it as UTF-8") from None
+    except RecursionError:
+        raise FormulaError("its TOML is nested past the limit; flatten it") from None
+    except ValueError as error:
+        twice = " (is a formula or key defined twice?)" if "twice" in str(error) else ""
+        raise FormulaError(f"it is not valid TOML: {error}{twice}") from None
+    version = data.get("format", 1)
+    if version != FORMAT_VERSION:
+        raise FormulaError(
+            f"it has format {version!r}, and this aerolex reads format {FORMAT_VERSION}; "
+            "upgrade aerolex"
+        )
+    if len(data) > limits.ENTRIES:
+        raise FormulaError(f"it is past the limit of {limits.ENTRIES} formulas; split it")
+    return data
+
+
+def _section(data: dict[str, Any], key: str) -> Iterator[tuple[str, object]]:
+    section = data.get(key, {})
+    if not isinstance(section, dict) or len(section) > limits.ENTRIES:
+        raise FormulaError(f"[{key}] must be a table, within the limit of {limits.ENTRIES} entries")
+    return iter(section.items())
+
+
+def build_registry(base: Registry, new: Iterable[FormulaFile]) -> Registry:
+    """A registry with some files added. If ``base`` is empty, they are the stored ones."""
+    builder = _Builder(base)
+    parsed = []
+    for file in new:
+        with located(file.name):
+            parsed.append((file, _parse(file)))
+    # A folder's source.toml comes first: the other files there belong to its source.
+    parsed.sort(key=lambda pair: pair[0].path.name != "source.toml")
+    for stage in (builder.add_quantities, builder.add_formulas, builder.check_links):
+        for file, data in parsed:
+            with located(file.name):
+                stage(file, data)
+    return builder.registry
+
+
+class _Builder:
+    def __init__(self, base: Registry) -> None:
+        self.stored = not base.formulas
+        self.quantities, self.names = dict(base.quantities), dict(base.names)
+        self.sources, self.formulas = dict(base.sources), dict(base.formulas)
+        self.library = dict(base.library)
+        self.registry = Registry(
+            self.quantities, self.names, self.sources, self.formulas, self.library
+        )
+        self.folders: dict[Path, tuple[str, dict[str, Measure]]] = {}
+        self.own_names: set[str] = set()
+
+    def add_quantities(self, file: FormulaFile, data: dict[str, Any]) -> None:
+        for name, entry in _section(data, "quantities"):
+            with located(f"[quantities.{name[:80]}]"):
+                quantity = read_quantity(name, entry)
+                known = self.quantities.get(name)
+                if known and not self.stored:
+                    # A later release may add a quantity that a user's file already declares.
+                    known.parse_unit(quantity.unit.text)
+                    if known.difference != quantity.difference:
+                        raise FormulaError(f"{name} already exists, and `difference` disagrees")
+                    if name not in self.own_names:
+                        self.quantities[name] = replace(
+                            known, unit=quantity.unit, accepts=known.accepts | known.unit.tags
+                        )
+                    continue
+                if known:
+                    raise FormulaError("it is defined twice")
+                self.quantities[name] = quantity
+                self._add_names(name, filter(None, (name, quantity.cf_name, *quantity.aliases)))
+
+    def _add_names(self, name: str, aliases: Iterable[str]) -> None:
+        for key in map(name_key, aliases):
+            taken = self.names.get(key, name)
+            # A user's name wins over a stored alias, so a new alias never breaks their file.
+            if taken != name and (key in self.own_names or key in self.quantities.keys() - {name}):
+                raise FormulaError(f"the name {key!r} already means {taken}; choose another")
+            self.names[key] = name
+            self.own_names.add(key)
+
+    def add_formulas(self, file: FormulaFile, data: dict[str, Any]) -> None:
+        entries = {name: entry for name, entry in data.items() if name not in _FILE_KEYS}
+        if not entries and not data.keys() & {"source", "errata", "gaps"}:
+            if not data.keys() & {"quantities", "library"}:
+                raise FormulaError("it holds no formula; add one under a [name] heading")
+            return
+        source, constants = self._source(file, data)
+        for name, entry in entries.items():
+            with located(f"[{name[:80]}]"):
+                formula = read_formula(name, entry, source, constants, self.registry.quantity)
+                if formula.id in self.formulas:
+                    other = self.formulas[formula.id].file
+                    raise FormulaError(f"duplicate id {formula.id}, also in {other}; rename one")
+                self.formulas[formula.id] = replace(formula, file=file.name)
+
+    def _source(self, file: FormulaFile, data: dict[str, Any]) -> tuple[Source, dict[str, Measure]]:
+        fields = Fields({key: data[key] for key in _FILE_KEYS if key in data}, _FILE_KEYS)
+        folder_id, inherited = self.folders.get(file.path.parent, ("", {}))
+        stem = re.sub(r"[^a-z0-9]+", "_", file.path.stem.lower()).strip("_")[:50]
+        fallback = folder_id or (stem if stem[:1].isalpha() else f"user_{stem}")
+        entry = data.get("source", {})
+        about = Fields(
+            {"id": entry} if isinstance(entry, str) else entry,
+            ("id", "title", "short", "reference", "preference"),
+        )
+        source_id = identifier(about.text("id", fallback), "the source id")
+        source = self.sources.get(source_id) or Source(
+            id=source_id,
+            title=about.text("title", source_id),
+            short=about.text("short", ""),
+            reference=about.text("reference", ""),
+            preference=about.choice("preference", get_args(Preference), "source"),
+            builtin=self.stored,
+        )
+        if source.builtin and not self.stored:
+            raise FormulaError(
+                f'duplicate source id {source_id}: it is a stored source. Write source = "my_name"'
+            )
+        errata = tuple(read_erratum(item) for item in fields.items("errata"))
+        gaps = [Fields(item, ("where", "why", "labels")) for item in fields.items("gaps")]
+        self.sources[source_id] = source = replace(
+            source,
+            errata=source.errata + errata,
+            gaps=source.gaps
+            + tuple(Gap(g.text("where"), g.text("why"), g.texts("labels")) for g in gaps),
+        )
+        constants = read_constants(fields.table("constants"))
+        if file.path.name == "source.toml":
+            self.folders[file.path.parent] = source_id, constants
+        return source, {**(inherited if source_id == folder_id else {}), **constants}
+
+    def check_links(self, file: FormulaFile, data: dict[str, Any]) -> None:
+        for name, _ in _section(data, "quantities"):
+            if self.quantities[name].not_above:
+                self.registry.quantity(self.quantities[name].not_above)
+        for formula in self.formulas.values():
+            if formula.file == file.name:
+                with located(f"[{formula.id.partition('.')[2]}]"):
+                    for linked in formula.leads_to:
+                        self.registry.formula(linked)
+        for name, entry in _section(data, "library"):
+            with located(f"[library.{name[:80]}]"):
+                fields = Fields(entry, ("title", "target", "given", "using"))
+                target, given = fields.text("target"), fields.texts("given")
+                for text in (target, *given):
+                    self.registry.slot(text)
+                if self.stored and name in self.library:
+                    raise FormulaError("it is defined twice")
+                title = fields.text("title", name.replace("_", " ").capitalize())
+                identifier(name, "the library name")
+                self.library[name] = LibraryEntry(name, title, target, given, fields.texts("using"))
