@@ -10,7 +10,7 @@ from importlib import import_module
 import typer
 
 from aerolex import __version__
-from aerolex.registry.errors import AerolexError
+from aerolex.registry.errors import AerolexError, UnknownNameError, did_you_mean
 
 #: Each is a module of ``aerolex.commands`` with a function ``command``.
 _COMMANDS = (
@@ -61,6 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
+        if words and words[0] not in _COMMANDS and not words[0].startswith("-"):
+            hint = did_you_mean(words[0], _COMMANDS) or " `aerolex -h` lists them."
+            raise UnknownNameError(f"No such command {words[0][:80]!r}.{hint}")
         build_app(words[0] if words else "")(words, prog_name="aerolex")
     except AerolexError as error:
         print(f"aerolex: {error}", file=sys.stderr)

@@ -22,6 +22,8 @@ from aerolex.registry.runtime.diagnosis import Diagnosis
 from support import databases
 from support.sql_checks import assert_close, cases, load_case, numpy_values
 
+pytestmark = pytest.mark.slow
+
 GIVEN = ["air_temperature:degF", "dew_point:degF", "air_pressure:hPa"]
 PLAN = aerolex.plan("relative_humidity", "wet_bulb_temperature", given=GIVEN)
 ROWS = [
@@ -322,7 +324,7 @@ def test_flags_give_the_reason_that_numpy_gives(case, tmp_path):
         (batch,) = table.batches(case.routine.chain, {name: name for name in case.inputs}, {})
     kept = ~np.isin(list(case.inputs.values()), [-999, 999]).any(axis=0)  # these may be markers
     faults = Diagnosis(case.program).faults({k: v[kept] for k, v in case.inputs.items()})
-    flags = [text[2:] for text in batch["flags"].filter(kept).to_pylist()]
+    flags = [text[2:] for text in batch["flags"].filter(kept.tolist()).to_pylist()]
     assert [not text for text in flags] == list(case.in_range[kept])
     assert flags == [
         "; ".join(fault.message for fault, rows in faults.items() if rows[row])
