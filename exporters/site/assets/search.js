@@ -1,5 +1,5 @@
 // Stands in for the theme's search worker, which a page opened from a file may not start.
-// It ranks as `aerolex search` does: see exporters/search.py.
+// It ranks as `aerolex search` does: see registry/search.py.
 (() => {
   const [SETUP, READY, QUERY, RESULT] = [0, 1, 2, 3]; // the theme's message types
 

@@ -75,9 +75,9 @@ def reported(url: sa.URL, *others: type[Exception]) -> Iterator[None]:
             url.password or "",
             *(
                 value
-                for key, values in url.normalized_query.items()
+                for key, values in url.query.items()
                 if "pass" in key.lower()
-                for value in values
+                for value in ([values] if isinstance(values, str) else values)
             ),
         ]
         for secret in filter(None, secrets):

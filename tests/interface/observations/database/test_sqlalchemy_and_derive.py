@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from contextlib import closing
+from itertools import compress
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -324,7 +325,7 @@ def test_flags_give_the_reason_that_numpy_gives(case, tmp_path):
         (batch,) = table.batches(case.routine.chain, {name: name for name in case.inputs}, {})
     kept = ~np.isin(list(case.inputs.values()), [-999, 999]).any(axis=0)  # these may be markers
     faults = Diagnosis(case.program).faults({k: v[kept] for k, v in case.inputs.items()})
-    flags = [text[2:] for text in batch["flags"].filter(kept.tolist()).to_pylist()]
+    flags = [text[2:] for text in compress(batch["flags"].to_pylist(), kept)]
     assert [not text for text in flags] == list(case.in_range[kept])
     assert flags == [
         "; ".join(fault.message for fault, rows in faults.items() if rows[row])
