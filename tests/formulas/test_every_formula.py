@@ -57,6 +57,7 @@ def test_every_quantity_is_defined_and_has_a_plausible_range():
         assert quantity.plausible.low and quantity.plausible.high, quantity.name
 
 
+@pytest.mark.slow
 def test_the_standalone_numpy_module_agrees_on_every_case():
     module = {}
     (source,) = export("numpy", bundle_of(all_cases())).values()

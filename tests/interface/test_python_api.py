@@ -187,6 +187,7 @@ def test_a_mistake_says_what_to_type(call, cure):
         call()
 
 
+@pytest.mark.slow
 def test_the_numpy_path_needs_under_64_mb_beyond_inputs_and_outputs(monkeypatch):
     monkeypatch.setenv("AEROLEX_BACKEND", "numpy")
     plan = aerolex.plan("wet_bulb_temperature", given="air_temperature,rh,air_pressure")

@@ -13,6 +13,8 @@ from aerolex.exporters.formats import export
 from aerolex.registry.loading.loader import builtin
 from support.spreadsheets import NA, defined_names, put, stored_values
 
+pytestmark = pytest.mark.slow
+
 LIBRARY = builtin().library
 #: The functions of Excel 2007 that the exports use. Any other needs a prefix in a file.
 CLASSIC = {"IF", "IFERROR", "NA", "ISNUMBER", "SIGN", "INDEX", "MATCH", "POWER", "LN", "EXP"}

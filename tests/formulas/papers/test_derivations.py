@@ -10,6 +10,8 @@ from sympy import Rational, log
 from aerolex.registry.symbolic import differential
 from support.proofs import Equations, holds, rounds_to, s, same, solved
 
+pytestmark = pytest.mark.slow
+
 ciddor, jones, grote, guinn = map(Equations, ["ciddor1996", "jones1981", "grote1980", "guinn2016"])
 
 

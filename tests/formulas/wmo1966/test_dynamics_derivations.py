@@ -12,6 +12,8 @@ from aerolex.registry.symbolic import differential
 from aerolex.registry.units import parse_unit
 from support.proofs import Equations, holds, rounds_to, s, same, solved
 
+pytestmark = pytest.mark.slow
+
 WMO = Equations("wmo1966")
 stored, right, constant = WMO.stored, WMO.right, WMO.constant
 

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 
 import aerolex
 
+pytestmark = pytest.mark.slow
+
 HEIGHTS = np.linspace(-4900, 49900, 549)  # geopotential
 LATITUDES = np.linspace(-90, 90, 181)
 #: MetPy's gas constant, over that of the standard atmosphere: 287.0475 against 287.0529.

@@ -6,6 +6,8 @@ from sympy import Rational, log
 
 from support.proofs import Equations, holds, rounds_to, s, same, solved
 
+pytestmark = pytest.mark.slow
+
 wmo = Equations("wmo1966")
 stored, right = wmo.stored, wmo.right
 EPSILON = wmo.constant("mixing_ratio", "epsilon")

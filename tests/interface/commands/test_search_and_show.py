@@ -29,6 +29,7 @@ def test_the_best_hit(query, first):
     assert aerolex.search(query)[0].name == first
 
 
+@pytest.mark.slow
 def test_a_name_or_a_citation_finds_its_own_entry_first():
     registry = aerolex.load()
     for name in (*registry.quantities, *registry.formulas)[::3]:

@@ -197,6 +197,7 @@ def test_any_text_comes_out_as_it_went_in(derive, pairs, delimiter):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda _: workbook(Data=[NAMES, *ROWS])])
+@pytest.mark.slow
 def test_standard_input(pack):
     command = [sys.executable, "-m", "aerolex", "derive", "-", "dew_point"]
     done = subprocess.run(command, input=pack(PLAIN.encode()), capture_output=True, check=True)

@@ -10,6 +10,8 @@ import pytest
 
 import aerolex
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = {"air_temperature": "T (degC)", "relative_humidity": "rh (%)", "air_pressure": "p (mbar)"}
 GIVEN = ["air_temperature:degC", "relative_humidity:%", "air_pressure:mbar"]
 TARGETS = {"dew_point": "dew_point_degC", "air_density": "air_density_kg_m3"}

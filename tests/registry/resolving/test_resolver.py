@@ -165,6 +165,7 @@ def test_using_takes_part_or_is_an_error(request_, using):
 
 
 @given(inputs, st.sampled_from(sorted({rule.output for rule in all_rules(REGISTRY)})))
+@pytest.mark.slow
 def test_an_unreachable_target_names_the_smallest_sets_that_reach_it(names, target):
     known = frozenset(names) | EXACT.defaults
     assume(target not in reachable(EXACT.rules, known))

@@ -20,6 +20,7 @@ from support.cases import all_cases
 pytest.importorskip("numba", reason="needs the `fast` extra")
 from aerolex.registry.runtime.compiled_kernel import compiled_kernel
 
+pytestmark = pytest.mark.slow
 RH = aerolex.plan("relative_humidity", given=["air_temperature", "dew_point"])
 
 
