@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,16 +14,15 @@ from numpy.typing import NDArray
 from aerolex.observations import limits
 from aerolex.observations.matching import Choice
 from aerolex.observations.numbers import NumberReader, Numbers, decimal_marks, decimal_of
+from aerolex.observations.row_faults import RowFaults
 from aerolex.observations.table import Batch, Table, as_text, plural
 from aerolex.observations.vocabulary import data
 from aerolex.registry.chain import Chain
 from aerolex.registry.errors import OutOfRangeError
 from aerolex.registry.operations import Floats, Mask
 from aerolex.registry.passes.faults import SHOWN_CHARACTERS
-from aerolex.registry.program import UNDEFINED, Code, Fault, Program
+from aerolex.registry.program import Code, Fault
 from aerolex.registry.runtime.backends import evaluate
-from aerolex.registry.runtime.diagnosis import Diagnosis
-from aerolex.registry.runtime.kernel_runner import Evaluation
 from aerolex.registry.units import slug
 
 FLAGS = "flags"
@@ -152,8 +151,7 @@ def derive(
 ) -> Iterator[Results]:
     """The results of each batch. ``mode`` is that of ``--out-of-range``."""
     program = choice.chain.program
-    diagnosis = Diagnosis(program)
-    reads = [program.only([output.name], flags=False).used_inputs() for output in program.outputs]
+    faults = RowFaults(program)
     for batch in table.batches:
         rows, flags = len(batch), _Flags(len(batch))
         problems, sound = {**_summaries(batch), **batch.problems}, np.ones(rows, dtype=np.bool_)
@@ -168,52 +166,17 @@ def derive(
         evaluation = evaluate(program, inputs, rows=expected)
         flags.add(np.array(list(problems)), list(problems.values()), np.arange(len(problems)))
         tally.problems.update(problems.values())
-        raised = _raised(program, diagnosis, evaluation, inputs, numbers, sound)
-        for fault in (fault for fault in program.faults if fault in raised):
-            flags.add_fault(fault, np.flatnonzero(raised[fault] & sound), numbers)
-        values, outside, missing = [], [], []
-        for output, used in zip(program.outputs, reads, strict=True):
-            flagged = (
-                sound
-                & ~np.isnan(evaluation.values[output.name])
-                & ~evaluation.in_range(output.name)
-            )
-            kept = sound & ~flagged if mode == "null" else sound
-            values.append(np.where(kept, evaluation.values[output.name], np.nan))
+        missing = faults.lacking(inputs, sound)
+        for fault, where in faults.raised(evaluation, inputs, numbers, missing).items():
+            flags.add_fault(fault, np.flatnonzero(where & sound), numbers)
+        values, outside = [], []
+        for name, found in evaluation.values.items():
+            flagged = sound & ~np.isnan(found) & ~evaluation.in_range(name)
+            values.append(np.where(sound & ~flagged if mode == "null" else sound, found, np.nan))
             outside.append(flagged)
-            missing.append(
-                np.logical_or.reduce([~sound, *(np.isnan(inputs[i.name]) for i in used)])
-            )
         results = Results(batch, values, outside, flags.array(), numbers)
         tally.add(results, missing, stop=mode == "error")
         yield results
-
-
-def _raised(
-    program: Program,
-    diagnosis: Diagnosis,
-    evaluation: Evaluation,
-    inputs: Mapping[str, Floats],
-    numbers: Mapping[str, Numbers],
-    sound: Mask,
-) -> dict[Fault, Mask]:
-    """The rows of each fault. The evaluation has found the ranges; the rest need a diagnosis."""
-    by_message = {fault.message: fault for fault in program.faults}
-    raised: defaultdict[Fault, Mask] = defaultdict(lambda: np.zeros_like(sound))
-    empty = sound & np.logical_or.reduce([np.isnan(found) for found in evaluation.values.values()])
-    if (rows := np.flatnonzero(empty)).size:
-        texts = {name: n.unread[rows] >= 0 for name, n in numbers.items() if n.unread is not None}
-        found = diagnosis.faults({name: values[rows] for name, values in inputs.items()}, texts)
-        for fault, where in found.items():
-            if fault.code != Code.OUT_OF_RANGE:
-                raised[fault][rows] = where
-                empty[rows[where]] = False
-        # At the very edge of a condition, machine code may round to no value where numpy has one.
-        raised[by_message[UNDEFINED]] |= empty
-    for flagged in evaluation.flagged.values():
-        for message, where in flagged.items():
-            raised[by_message[message]] |= where
-    return raised
 
 
 def _summaries(batch: Batch) -> dict[int, str]:

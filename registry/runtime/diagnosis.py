@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from aerolex.registry.operations import Mask
 from aerolex.registry.passes.faults import as_program, fault_tests, text_input
-from aerolex.registry.program import Fault, Program
+from aerolex.registry.program import Fault, Output, Program
 from aerolex.registry.runtime.numpy_kernel import evaluate
 
 
@@ -41,6 +42,16 @@ class Diagnosis:
         """Each fault that applies to some row, in the program's order, with those rows."""
         found = self.outcomes(inputs, texts)
         return {t.fault: found[t.name] for t in self.tests if t.fault and found[t.name].any()}
+
+
+def input_checks(program: Program) -> Program:
+    """The part of a program that checks its inputs, with each checked input as an output.
+
+    For a result that lacks an input, this has the same faults as the whole, and is far quicker.
+    """
+    names = {item.name for item in program.inputs}
+    steps = [step for step in program.only(flags=False).steps if step.expr.refs() <= names]
+    return replace(program, outputs=tuple(Output(s.name, s.unit, s.name) for s in steps)).only()
 
 
 def why_missing(program: Program, output: str, inputs: Mapping[str, ArrayLike]) -> list[str]:
