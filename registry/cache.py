@@ -8,6 +8,7 @@ place whole. Whatever goes wrong, the value is simply made again.
 from __future__ import annotations
 
 import contextlib
+import gc
 import hashlib
 import os
 import pickle
@@ -78,7 +79,18 @@ def _read(path: Path) -> Any:
         seal, payload = stream.read(_DIGEST_BYTES), stream.read()
     if seal != _seal(path, payload):
         raise ValueError(path)
-    return pickle.loads(payload)
+    return _unpickle(payload)
+
+
+def _unpickle(payload: bytes) -> Any:
+    """Loading makes many objects and no garbage, so the collector would only slow it down."""
+    if not gc.isenabled():
+        return pickle.loads(payload)
+    gc.disable()
+    try:
+        return pickle.loads(payload)
+    finally:
+        gc.enable()
 
 
 def _write(path: Path, payload: bytes) -> None:

@@ -1,5 +1,6 @@
 """A cache in any state costs time, and never a result."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -76,3 +77,14 @@ def test_a_full_disk_leaves_no_part_behind(folder, monkeypatch):
     monkeypatch.setattr("pathlib.Path.replace", refuse)
     assert cached("a", "key", lambda: 1) == 1
     assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_reading_leaves_the_garbage_collector_as_it_was(folder, collecting):
+    cached("a", "key", lambda: "first")
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert cached("a", "key", lambda: "again") == "first"
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
