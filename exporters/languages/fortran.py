@@ -10,11 +10,12 @@ from dataclasses import replace
 from typing import ClassVar
 
 from aerolex.exporters.bundle import Bundle
-from aerolex.exporters.infix import PRODUCT, safe_names
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
 from aerolex.exporters.languages.layout import Block, document, marked
 from aerolex.exporters.languages.listing import STRICT, Function, Naming
+from aerolex.exporters.names import safe_names
+from aerolex.registry.infix import PRODUCT
 from aerolex.registry.program import Expr
 
 _CELLS_A_STATEMENT = 500  # a statement may have 255 continuation lines

@@ -14,11 +14,11 @@ from pathlib import PurePath
 from typing import ClassVar, NamedTuple
 
 from aerolex.exporters.bundle import GENERATED, Bundle, Files
-from aerolex.exporters.infix import LOOSE, OR, PRODUCT, SUM, InfixPrinter
 from aerolex.exporters.languages import comments
 from aerolex.exporters.languages.layout import Block, document, fold, indented, marked
 from aerolex.exporters.languages.listing import STRICT, Function, Listing, Naming, make_listing
 from aerolex.registry.errors import ExportError
+from aerolex.registry.infix import LOOSE, OR, PRODUCT, SUM, InfixPrinter
 from aerolex.registry.program import Expr, Step
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from aerolex.exporters.bundle import Routine
-from aerolex.exporters.infix import claim_name, safe_names
+from aerolex.exporters.names import claim_name, safe_names
 from aerolex.registry.program import Expr, Program, Step
 
 #: The private function's last argument, where it has ranges: true makes NaN of a value outside.

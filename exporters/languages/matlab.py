@@ -13,12 +13,13 @@ from pathlib import PurePath
 from typing import ClassVar
 
 from aerolex.exporters.bundle import Bundle, Files
-from aerolex.exporters.infix import PRODUCT, safe_names
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
 from aerolex.exporters.languages.layout import Block, document, indented, marked
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.names import safe_names
 from aerolex.registry.errors import ExportError
+from aerolex.registry.infix import PRODUCT
 from aerolex.registry.program import Expr
 
 _LONGEST_STEM = 63 - len("_in_range")

@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.infix import LOOSE
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
 from aerolex.exporters.languages.layout import WIDTH, Block, fold, indented
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.registry.infix import LOOSE
 from aerolex.registry.program import Expr
 
 _IN_BLOCKS = '''

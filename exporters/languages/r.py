@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import ClassVar
 
-from aerolex.exporters.infix import PRODUCT, digits
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
 from aerolex.exporters.languages.layout import Block, marked
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.registry.infix import PRODUCT, digits
 from aerolex.registry.program import Expr
 
 _IN_BLOCKS = """

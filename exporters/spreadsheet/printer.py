@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.infix import ATOM, COMPARE, PRODUCT, SUM, InfixPrinter
 from aerolex.exporters.spreadsheet.rules import LARGEST, SMALLEST
+from aerolex.registry.infix import ATOM, COMPARE, PRODUCT, SUM, InfixPrinter
 from aerolex.registry.program import Expr
 
 ZERO = Expr("const")

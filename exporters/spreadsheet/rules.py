@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from aerolex.exporters.infix import safe_names
+from aerolex.exporters.names import safe_names
 
 ROWS = 1_048_576
 COLUMNS = 16_384

@@ -11,11 +11,11 @@ from enum import IntEnum
 from itertools import accumulate
 from string import ascii_lowercase
 
-from aerolex.exporters.infix import ATOM
 from aerolex.exporters.spreadsheet import rules
 from aerolex.exporters.spreadsheet.flatten import Flat
 from aerolex.exporters.spreadsheet.printer import FormulaPrinter, array
 from aerolex.registry.errors import ExportError
+from aerolex.registry.infix import ATOM
 from aerolex.registry.program import Expr, Step
 
 _LET = f"{rules.FUNCTION_PREFIX}LET"

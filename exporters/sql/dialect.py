@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.infix import safe_names
+from aerolex.exporters.names import safe_names
 from aerolex.exporters.sql.computation import Computation, Wanted, computation, const, ref
 from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.stages import Stage, stages

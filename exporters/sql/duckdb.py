@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from aerolex.exporters.bundle import Bundle, Routine
-from aerolex.exporters.infix import ATOM, PRODUCT, SUM
 from aerolex.exporters.sql.computation import Computation, Wanted, const, op
 from aerolex.exporters.sql.dialect import PREFIX, Columnar, listed, working_names
 from aerolex.exporters.sql.printer import SqlPrinter
@@ -19,6 +18,7 @@ from aerolex.exporters.sql.single_expression import pasted, shortcut
 from aerolex.exporters.sql.stages import Stage, stages
 from aerolex.exporters.text import source_lines
 from aerolex.registry.chain import Chain, resolve
+from aerolex.registry.infix import ATOM, PRODUCT, SUM
 from aerolex.registry.program import Expr, Program
 
 _PASTED_NODES = 8000  # more take over a tenth of a second to plan

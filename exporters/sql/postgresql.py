@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from aerolex.exporters.bundle import Routine
-from aerolex.exporters.infix import ATOM, SUM, digits
 from aerolex.exporters.sql.computation import Computation, Wanted, computation
 from aerolex.exporters.sql.dialect import PREFIX, SOURCE, RowWise, with_clause, working_names
 from aerolex.exporters.sql.overflow import bounded
@@ -13,6 +12,7 @@ from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.script import comment, descriptions, exporter
 from aerolex.exporters.sql.stages import merged
 from aerolex.registry.errors import ExportError
+from aerolex.registry.infix import ATOM, SUM, digits
 from aerolex.registry.program import Expr, Program
 
 _LONGEST_NAME = 63  # bytes: PostgreSQL cuts a longer one short

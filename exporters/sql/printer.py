@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import ClassVar
 
-from aerolex.exporters.infix import AND, ATOM, COMPARE, SUM, InfixPrinter, digits
 from aerolex.exporters.sql.computation import const
+from aerolex.registry.infix import AND, ATOM, COMPARE, SUM, InfixPrinter, digits
 from aerolex.registry.program import Expr
 
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from aerolex.exporters.bundle import Routine
-from aerolex.exporters.infix import ATOM
 from aerolex.exporters.sql.computation import Computation, Wanted
 from aerolex.exporters.sql.dialect import PREFIX, SOURCE, Columnar, listed
 from aerolex.exporters.sql.printer import SqlPrinter
@@ -17,6 +16,7 @@ from aerolex.exporters.sql.script import comment, descriptions, exporter
 from aerolex.exporters.sql.single_expression import pasted
 from aerolex.exporters.sql.stages import stages
 from aerolex.registry.errors import ExportError
+from aerolex.registry.infix import ATOM
 from aerolex.registry.program import Expr, Program
 
 _PASTED_NODES = 1000

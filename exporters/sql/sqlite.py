@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from aerolex.exporters.infix import ATOM
 from aerolex.exporters.sql.computation import Wanted
 from aerolex.exporters.sql.dialect import SOURCE, RowWise, chained, with_clause
 from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.script import exporter
+from aerolex.registry.infix import ATOM
 from aerolex.registry.program import Expr, Program
 
 

@@ -5,36 +5,28 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
-from aerolex.registry.program import Expr, Program
+from aerolex.registry.infix import InfixPrinter
+from aerolex.registry.program import Program
 
 _FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "atan")
-_TEMPLATES = {
-    **{op: f"{op}({{0}})" for op in (*_FUNCTIONS, "abs")},
-    "add": "({0} + {1})",
-    "sub": "({0} - {1})",
-    "mul": "({0} * {1})",
-    "div": "({0} / {1})",
-    "neg": "(-{0})",
-    "pow": "pow({0}, {1})",
-    "lt": "({0} < {1})",
-    "le": "({0} <= {1})",
-    "select": "({1} if {0} else {2})",
-    "require": "({1} if {0} else nan)",
-    "locate": "locate({table}, {0})",
-    "pick": "pick({table}, {0})",
-}
 
 
-def _source(expr: Expr, names: Mapping[str, str]) -> str:
-    """An expression as Python."""
-    if not expr.args:
-        return names[expr.name] if expr.op == "ref" else repr(float(expr.value))
-    if expr.op in ("and", "or"):  # one pair of brackets, since Python nests only 200
-        return "(" + f" {expr.op} ".join(_source(e, names) for e in expr.parts(expr.op)) + ")"
-    args = (_source(arg, names) for arg in expr.args)
-    return _TEMPLATES[expr.op].format(*args, table=names.get(expr.name))
+class _Printer(InfixPrinter):
+    operators: ClassVar[Mapping[str, str]] = {
+        **InfixPrinter.operators,
+        "and": " and ",
+        "or": " or ",
+    }
+    templates: ClassVar[Mapping[str, str]] = {
+        **{op: f"{op}({{0}})" for op in (*_FUNCTIONS, "abs")},
+        "pow": "pow({0}, {1})",
+        "select": "({1} if {0} else {2})",
+        "require": "({1} if {0} else nan)",
+        "locate": "locate({table}, {0})",
+        "pick": "pick({table}, {0})",
+    }
 
 
 def _locate(table: tuple[float, ...], x: float) -> float:
@@ -76,20 +68,20 @@ def scalar_function(program: Program) -> Callable[[Mapping[str, Any]], dict[str,
 def _compile(program: Program) -> Callable[..., dict[str, float] | None]:
     # Every name is numbered afresh, so the source holds only numbers and text from this file.
     every = [*(i.name for i in program.inputs), *(s.name for s in program.steps), *program.tables]
-    names = {name: f"v{index}" for index, name in enumerate(every)}
+    printer = _Printer({name: f"v{index}" for index, name in enumerate(every)})
     scope: dict[str, Any] = {name: getattr(math, name) for name in (*_FUNCTIONS, "pow", "nan")}
     scope |= {"locate": _locate, "pick": _pick}
-    scope |= {names[name]: table for name, table in program.tables.items()}
-    lines = [f"{names[step.name]} = {_source(step.expr, names)}" for step in program.steps]
+    scope |= {printer.name(name): table for name, table in program.tables.items()}
+    lines = [f"{printer.name(step.name)} = {printer(step.expr)}" for step in program.steps]
     entries = []
     for index, output in enumerate(program.outputs):
-        result, scope[f"name{index}"] = names[output.step], output.name
+        result, scope[f"name{index}"] = printer.name(output.step), output.name
         lines += [
-            f"if not ({_source(flag.holds, names)}) and {result} == {result}: return"
+            f"if not ({printer(flag.holds)}) and {result} == {result}: return"
             for flag in output.flags
         ]
         entries.append(f"name{index}: {result}")
-    arguments = ", ".join(names[item.name] for item in program.inputs)
+    arguments = ", ".join(printer.name(item.name) for item in program.inputs)
     body = "\n    ".join([*lines, f"return {{{', '.join(entries)}}}"])
     exec(f"def row({arguments}):\n    {body}", scope)
     function: Callable[..., dict[str, float] | None] = scope["row"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from aerolex.exporters.infix import ATOM, PRODUCT
+from aerolex.registry.infix import ATOM, PRODUCT
 from support.cases import Case
 from support.conformance import assert_conforms, share
 from support.engines import ENGINES, each_engine

@@ -6,7 +6,7 @@ Brackets follow the tree exactly, so every engine does the same operations in th
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import ClassVar
 
 from aerolex.registry.errors import ExportError
@@ -29,25 +29,6 @@ _LEVELS = {
 def digits(value: float) -> str:
     """The shortest decimal that reads back as the same double. It has a point or an exponent."""
     return re.sub(r"e([-+])0*(?=\d)", lambda m: "e-" if m[1] == "-" else "e", repr(float(value)))
-
-
-def safe_names(
-    names: Iterable[str], reserved: Iterable[str] = (), limit: int = 255
-) -> dict[str, str]:
-    """Names that avoid reserved words and each other, whatever the case, within a length limit."""
-    taken = {word.lower() for word in reserved}
-    return {name: claim_name(name, taken, limit) for name in dict.fromkeys(names)}
-
-
-def claim_name(name: str, taken: set[str], limit: int) -> str:
-    """A name, or the first free one like it. It is added, in lower case, to those ``taken``."""
-    candidate, count = name[:limit], 0
-    while candidate.lower() in taken:
-        count += 1
-        suffix = "_" if count == 1 else f"_{count}"
-        candidate = name[: limit - len(suffix)] + suffix
-    taken.add(candidate.lower())
-    return candidate
 
 
 class InfixPrinter:
