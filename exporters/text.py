@@ -48,6 +48,7 @@ def source_lines(chain: Chain) -> list[str]:
             f"    valid for {r.quantity} {r.bounds} ({r.basis.split(':')[0]})"
             for r in formula.ranges
         ]
+    lines += map(balanced, chain.solved)
     return lines + [f"Assumption: {assumption}" for assumption in chain.assumptions]
 
 
@@ -56,9 +57,8 @@ def explain(chain: Chain) -> str:
     targets = ", ".join(f"{target.name} [{target.unit_text}]" for target in chain.targets)
     given = ", ".join(f"{slot.quantity} [{slot.unit}]" for slot in chain.given)
     lines = [targets, f"from {given or 'no inputs'}"]
-    direct = {
-        (d.formula, d.symbol) for root in chain.derivations.values() for d in root.walk(calls=False)
-    }
+    roots = [*chain.derivations.values(), *(s for d in chain.solved for s in d.calls.values())]
+    direct = {(d.formula, d.symbol) for root in roots for d in root.walk(calls=False)}
     for place, step in enumerate(chain.steps, 1):
         formula = step.formula
         assert formula is not None
@@ -67,10 +67,22 @@ def explain(chain: Chain) -> str:
         body = [f"{formula.id}, from {formula.citation}", *_equation_lines(formula)]
         body += solved_for(step)
         lines += [f"   {line}" for line in (*body, *trust_lines(formula))]
+    lines += [line for step in chain.solved for line in ("", balanced(step))]
     lines += ["", *(f"Assumption: {text}" for text in chain.assumptions or ["none"])]
     if chain.unused:
         lines.append(f"Not used: {', '.join(chain.unused)}")
     return "\n".join(lines)
+
+
+def balanced(step: Derivation) -> str:
+    """A sentence on how a chain is solved for a quantity."""
+    left, right = (
+        f"the {side.quantity} from {', '.join(sorted(side.given()))}"
+        if side.inputs
+        else f"the given {side.quantity}"
+        for side in step.calls.values()
+    )
+    return f"Solved for {step.quantity}: it is the value at which {left} equals {right}."
 
 
 def solved_for(step: Derivation) -> list[str]:
@@ -105,6 +117,7 @@ def show_quantity(registry: Registry, quantity: Quantity) -> str:
         "aliases": ", ".join(quantity.aliases),
         "CF name": quantity.cf_name,
         "possible": str(quantity.possible) if quantity.possible else "",
+        "zero": quantity.zero,
         "default": f"{quantity.default} ({quantity.default_basis})" if quantity.default else "",
     }
     lines = [quantity.definition, *(f"{key}: {value}" for key, value in facts.items() if value), ""]
@@ -165,6 +178,11 @@ def trust_lines(formula: Formula) -> list[str]:
     lines = [f"valid: {r.quantity} {r.bounds} ({r.basis})" for r in formula.ranges]
     if not lines and formula.kind != "relation":
         lines.append("valid: no range of its own")
+    lines += [
+        f"usable where it barely moves the target: {r.quantity} {r.bounds} ({r.basis})"
+        for r in formula.usable
+    ]
+    lines += [f"assumes: {name} = {value}" for name, value in formula.assumes.items()]
     lines += [f"requires: {requirement.condition.text}" for requirement in formula.requires]
     if formula.origin != "printed":
         lines.append(f"origin: {formula.origin}, not printed in this form")

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import logging
 import os
+import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from aerolex.analysis.review import review
 from aerolex.plans import OutOfRange, Plan, is_uncertain
 from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import resolve
-from aerolex.registry.errors import InputError
+from aerolex.registry.errors import InputError, InputWarning
 from aerolex.registry.loading.loader import PathLike, load
 from aerolex.registry.model import Formula, Quantity
 
@@ -113,7 +115,8 @@ def calc(
     ----------
     *targets : str
         What to compute, each as ``"quantity"`` or ``"quantity:unit"``. With no unit, the result is
-        in the quantity's default unit.
+        in the quantity's default unit. With no target, it computes the everyday quantities that
+        the inputs fix.
     using : str or list of str, optional
         Formula ids or source names to use in place of the defaults, such as ``"grote1980"``.
     out_of_range : {"flag", "null", "error"}, default "flag"
@@ -131,7 +134,13 @@ def calc(
     -------
     float, array, Estimate or dict
         The result is of the same kind as the inputs, with NaN where one is missing or impossible.
-        It is an `Estimate` if an input has an uncertainty. Several targets give a dict by name.
+        It is an `Estimate` if an input has an uncertainty. Several targets, or none, give a dict
+        by name.
+
+    Warns
+    -----
+    InputWarning
+        If an input is not used, disagrees with the others, or is implausible.
 
     Raises
     ------
@@ -152,7 +161,7 @@ def calc(
     >>> aerolex.calc("dew_point", air_temperature="20+-0.05degC", relative_humidity="50+-2%")
     <Estimate dew_point = 9.27 +- 0.60 degC>
     """
-    from aerolex.arrays import unwrap
+    from aerolex.arrays import align, unwrap
 
     registry, values = registry_of(formulas), inputs
     if uncertain := any(map(is_uncertain, inputs.values())):
@@ -161,16 +170,28 @@ def calc(
         values = {n: split_uncertain(registry.quantity(n), v).value for n, v in inputs.items()}
     columns = [unwrap(registry.quantity(name), value) for name, value in values.items()]
     given = [f"{column.quantity}:{column.unit}" for column in columns]
-    chain = plan(*targets, given=given, using=using, out_of_range=out_of_range, formulas=registry)
+    numbers = {column.quantity: column.values for column in align(columns)}
+    wanted = names_of(targets)
+    if not wanted:
+        from aerolex.analysis.everyday import everyday_targets
+
+        chosen, remarks = everyday_targets(registry, given, names_of(using), numbers)
+        for remark in remarks:
+            logging.getLogger("aerolex").warning("aerolex: %s", remark)
+    chain = plan(
+        *(wanted or chosen), given=given, using=using, out_of_range=out_of_range, formulas=registry
+    )
     _report_assumptions(chain)
+    for line in review(chain.chain, numbers):
+        warnings.warn(line, InputWarning, stacklevel=2)
     results = chain(**inputs) if uncertain else chain.run(columns)
-    return results if len(results) > 1 else next(iter(results.values()))
+    return next(iter(results.values())) if len(wanted) == 1 else results
 
 
 @lru_cache(maxsize=256)
 def _report_assumptions(used: Plan) -> None:
     """``calc`` returns no plan to ask, so it logs each assumption, once a plan."""
-    for assumption in used.assumptions:
+    for assumption in used.chain.conventions:
         logging.getLogger("aerolex").warning("aerolex: %s", assumption)
 
 

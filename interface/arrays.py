@@ -61,7 +61,7 @@ def unwrap(quantity: Quantity, value: Any, declared: Unit | None = None) -> Colu
             )
         pint, value, unit = type(value), value.magnitude, own
     values = _floats(quantity, value)
-    unit = unit or declared or quantity.bare_unit(f"{values:g}" if values.ndim == 0 else "50")
+    unit = unit or declared or quantity.bare_unit(f"{_typical(values):g}")
     if declared and unit != declared:
         factor, shift = conversion(unit, declared)
         values, unit = (
@@ -69,6 +69,13 @@ def unwrap(quantity: Quantity, value: Any, declared: Unit | None = None) -> Colu
             declared,
         )
     return Column(quantity.name, values, unit, labelled, pint, isinstance(value, np.ma.MaskedArray))
+
+
+def _typical(values: NDArray[Any]) -> float:
+    """The middle one of the first few values, for a message."""
+    some = np.sort(values.flat[:1000])
+    some = some[np.isfinite(some)]
+    return float(some[len(some) // 2]) if some.size else 0.0
 
 
 def _attribute_unit(quantity: Quantity, text: str, declared: Unit | None) -> Unit:

@@ -75,6 +75,11 @@ class Plan:
         """A sentence for each thing that it takes for granted, such as the CO2 content."""
         return self.chain.assumptions
 
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The inputs that no target needs, such as a second measure of humidity."""
+        return self.chain.unused
+
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
         """Compute every target.
 

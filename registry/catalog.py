@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -138,6 +138,28 @@ class Registry:
             hint = did_you_mean(formula_id, known) or " `aerolex list` shows them all."
             raise UnknownNameError(f"Unknown formula or source {formula_id[:80]!r}.{hint}")
         return self.formulas[formula_id]
+
+    def ranked(self, names: Iterable[str]) -> list[str]:
+        """Put quantities in the order in which they are preferred as inputs.
+
+        Parameters
+        ----------
+        names : iterable of str
+            Their own names, and not aliases.
+
+        Returns
+        -------
+        list of str
+            Those with a ``rank`` in its order, then the measured ones, and then the rest.
+
+        Examples
+        --------
+        >>> aerolex.load().ranked(["relative_humidity", "air_density", "dew_point"])
+        ['dew_point', 'relative_humidity', 'air_density']
+        """
+        wanted = set(names)
+        found = [quantity for quantity in self.quantities.values() if quantity.name in wanted]
+        return [q.name for q in sorted(found, key=lambda q: (not q.rank, q.rank, not q.measured))]
 
     def methods(self, quantity: str) -> list[Formula]:
         """List the formulas that yield a quantity, directly or when solved for it.

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from aerolex.registry.cache import cached, digest
 from aerolex.registry.catalog import Registry, name_key
 from aerolex.registry.errors import InputError, ResolveError
-from aerolex.registry.model import Formula, Quantity, Slot, Target
+from aerolex.registry.model import Caution, Formula, Quantity, Slot, Target
 from aerolex.registry.program import Program
-from aerolex.registry.resolving.derivation import Derivation, Outline, from_outlines
-
-if TYPE_CHECKING:
-    from aerolex.registry.resolving.resolver import Resolver
+from aerolex.registry.resolving.conventions import assumptions, cautions
+from aerolex.registry.resolving.derivation import Answer, Derivation, Outline, from_outlines
 
 _SENSITIVITY = re.compile(r"d\((.+)\)/d\((\w+)\)|d_(\w+)_d_(\w+)(:.+)?")
 
@@ -29,18 +26,21 @@ class Chain:
     targets: tuple[Target, ...]
     given: tuple[Slot, ...]
     using: tuple[str, ...]
-    derivations: Mapping[str, Derivation]  # by target name
-    #: By target name: a derivation of relative humidity, which serves only to flag supersaturation.
-    saturation: Mapping[str, Derivation] = field(default_factory=dict)
+    answers: Mapping[str, Answer]  # by target name
     null_out_of_range: bool = False
+
+    @property
+    def derivations(self) -> dict[str, Derivation]:
+        """How each target is obtained, by its name."""
+        return {name: answer.root for name, answer in self.answers.items()}
 
     @cached_property
     def program(self) -> Program:
         """The steps that every exporter prints."""
         if not self.registry.fingerprint:
             return self._lower()
-        roots = [(self.derivations[t.name], self.saturation.get(t.name)) for t in self.targets]
-        shapes = [root and root.outline() for pair in roots for root in pair]
+        answers = [self.answers[target.name] for target in self.targets]
+        shapes = [[way.outline() for way in (a.root, *a.watched)] for a in answers]
         slots = [(str(t), str(t.by)) for t in self.targets], [str(slot) for slot in self.given]
         key = digest(self.registry.fingerprint, slots, shapes, self.null_out_of_range)
         return cached("program", key, self._lower)
@@ -66,11 +66,28 @@ class Chain:
         return tuple(self.registry.quantities[name] for name in sorted(names))
 
     @property
-    def assumptions(self) -> list[str]:
-        """Each assumption, as a sentence."""
-        return [f"{q.name} = {q.default} is assumed ({q.default_basis})" for q in self.assumed]
+    def solved(self) -> tuple[Derivation, ...]:
+        """Each quantity for which a chain is solved, once."""
+        every = (d for root in self.derivations.values() for d in root.walk() if d.is_solved)
+        return tuple({step.quantity: step for step in every}.values())
+
+    @cached_property
+    def cautions(self) -> dict[Caution, str]:
+        """Each caution that the request's units call for, with its sentence."""
+        return cautions(self.registry, (*self.targets, *self.given), self.derivations.values())
 
     @property
+    def conventions(self) -> list[str]:
+        """What it takes for granted, in sentences: defaults, meanings and zeros."""
+        names = [slot.quantity for slot in self.given] + [t.quantity for t in self.targets]
+        return assumptions(self.registry, names, self.derivations.values())
+
+    @property
+    def assumptions(self) -> list[str]:
+        """The conventions and the cautions, for an output that has no other place to warn."""
+        return [*self.conventions, *self.cautions.values()]
+
+    @cached_property
     def unused(self) -> tuple[str, ...]:
         """The given quantities that no target needs."""
         used = {leaf.quantity for leaf in self._leaves()}
@@ -81,7 +98,7 @@ class Chain:
         if len(self.targets) == 1:
             return self
         targets = tuple(target for target in self.targets if target.name == name)
-        return replace(self, targets=targets, derivations={name: self.derivations[name]})
+        return replace(self, targets=targets, answers={name: self.answers[name]})
 
     def _lower(self) -> Program:
         """Each target is simplified alone, so that another cannot change its last digit."""
@@ -91,8 +108,8 @@ class Chain:
         if len(self.targets) > 1:
             return merge([self.only(target.name).program for target in self.targets])
         (target,) = self.targets
-        root, saturation = self.derivations[target.name], self.saturation.get(target.name)
-        return assemble(self.registry, self.given, target, root, saturation, self.null_out_of_range)
+        answer = self.answers[target.name]
+        return assemble(self.registry, self.given, target, answer, self.null_out_of_range)
 
     def _leaves(self) -> list[Derivation]:
         return [leaf for root in self.derivations.values() for leaf in root.leaves()]
@@ -120,13 +137,11 @@ def resolve(
     _once([target.name for target in wanted], "is asked for twice. Ask for it in one unit.")
     using = tuple(dict.fromkeys(using))
     names = sorted(slot.quantity for slot in inputs)
-    derivations, saturation = {}, {}
+    answers = {}
     for target in wanted:
         others = [name for name in names if not (recompute and name == target.quantity)]
-        derivations[target.name], *humidity = _derive(registry, target.quantity, others, using)
-        if humidity:
-            saturation[target.name] = humidity[0]
-    chain = Chain(registry, wanted, inputs, using, derivations, saturation, null_out_of_range)
+        answers[target.name] = _answer(registry, target.quantity, others, using)
+    chain = Chain(registry, wanted, inputs, using, answers, null_out_of_range)
     _check_using(chain, set(spare))
     return chain
 
@@ -151,41 +166,19 @@ def _target(registry: Registry, text: str, given: Sequence[Slot]) -> Target:
     return Target(f"d_{slot.quantity}_d_{by}", slot.quantity, slot.unit, source)
 
 
-def _derive(
-    registry: Registry, goal: str, given: list[str], using: tuple[str, ...]
-) -> list[Derivation]:
-    """A quantity's derivation, followed by that of ``_saturation`` if there is one.
+def _answer(registry: Registry, goal: str, given: list[str], using: tuple[str, ...]) -> Answer:
+    """The cache holds outlines, which name each formula by its id and so stay small."""
 
-    The cache holds outlines, which name each formula by its id and so stay small.
-    """
+    def search() -> tuple[list[Outline], int]:
+        from aerolex.registry.resolving.planner import Planner
 
-    def search() -> list[Outline]:
-        from aerolex.registry.resolving.resolver import Resolver
-
-        resolver = Resolver(registry, using)
-        root = resolver.resolve(goal, given)
-        return [found.outline() for found in (root, _saturation(resolver, root)) if found]
+        root, watched, checks = Planner(registry, using).answer(goal, given)
+        return [way.outline() for way in (root, *watched, *checks)], len(watched)
 
     key = digest(registry.fingerprint, goal, given, using)
-    outlines = cached("derivation", key, search) if registry.fingerprint else search()
-    return from_outlines(outlines, registry.formulas)
-
-
-def _saturation(resolver: Resolver, root: Derivation) -> Derivation | None:
-    """A way to relative humidity from the same inputs, where only that can show supersaturation.
-
-    Density from a mixing ratio of 30 g/kg at 20 degC never computes relative humidity, so nothing
-    on its way would notice that the air is supersaturated. This derivation serves that flag alone.
-    """
-    quantities = resolver.registry.quantities
-    used = [quantities[leaf.quantity] for leaf in root.leaves() if not leaf.assumed]
-    on_the_way = {step.quantity for step in root.walk(calls=False)}
-    if "relative_humidity" in on_the_way or not any(q.humidity for q in used):
-        return None
-    context = [
-        s.formula.source for s in root.walk() if s.formula and s.formula.preference != "definition"
-    ]
-    return resolver.find("relative_humidity", [q.name for q in used], context[::-1])
+    outlines, watched = cached("answer", key, search) if registry.fingerprint else search()
+    root, *others = from_outlines(outlines, registry.formulas)
+    return Answer(root, tuple(others[:watched]), tuple(others[watched:]))
 
 
 def _check_using(chain: Chain, spare: set[str]) -> None:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from aerolex.registry.chain import Chain, resolve
 from aerolex.registry.errors import AerolexError, InputError
 from aerolex.registry.operations import Floats
-from aerolex.registry.resolving.resolver import Resolver
-from aerolex.registry.resolving.rules import Rule, all_rules, reachable
+from aerolex.registry.resolving.meanings import within_reach
+from aerolex.registry.resolving.planner import Planner
+from aerolex.registry.resolving.rules import Rule, all_rules
 from aerolex.registry.runtime.diagnosis import why_missing
 from aerolex.registry.runtime.numpy_kernel import evaluate
 
@@ -111,12 +112,12 @@ def _candidates(default: Chain) -> list[tuple[str, str]]:
     inputs = {slot.quantity for slot in default.given}
     known = {step.quantity for step in steps} | inputs
     known |= {name for name, quantity in registry.quantities.items() if quantity.default}
-    within = reachable(all_rules(registry), known)
-    resolver = Resolver(registry, default.using)
+    within = within_reach(all_rules(registry), known)
+    planner = Planner(registry, default.using)
 
     def circular(rule: Rule) -> bool:
         """Whether an input of a rule usually comes from what the rule yields."""
-        roots = (resolver.find(name, inputs) for name in rule.inputs - known)
+        roots = (planner.find(name, inputs) for name in rule.inputs - known)
         return any(step.quantity == rule.output for r in roots if r for step in r.walk(calls=False))
 
     last, *earlier = (

@@ -98,7 +98,7 @@ class ExportError(AerolexError):
 
 
 class OutOfRangeWarning(UserWarning):
-    """Some results lie outside a validity range, or the air is supersaturated.
+    """Some results lie outside a validity range, are ill-conditioned, or are of supersaturated air.
 
     The values are still returned. A call gives one warning, which counts the rows of each range.
 
@@ -109,6 +109,21 @@ class OutOfRangeWarning(UserWarning):
     ...     _ = aerolex.calc("saturation_vapor_pressure", air_temperature=([-60, 20], "degC"))
     >>> print(caught[0].message)
     1 of 2 values are out of range: air_temperature is outside the range of ...
+    """
+
+
+class InputWarning(UserWarning):
+    """An input of `calc` was not used, disagrees with the others, or is implausible.
+
+    The result is still returned. The command line prints the same sentences.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = aerolex.calc("vapor_pressure", dew_point="10 degC", wind_speed="3 m/s")
+    >>> print(caught[0].message)
+    wind_speed was not used
     """
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import operator
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -62,6 +62,10 @@ class Graph:
         self.tables: dict[str, tuple[float, ...]] = {}
         #: For a node that is a known one-to-one function of another: that other, and the way back.
         self.inverses: dict[int, tuple[int, Callable[[int], int]]] = {}
+        #: The last trial of each iteration. A rough derivative may take it as fixed.
+        self.trials: set[int] = set()
+        #: Nodes that every derivative takes as fixed: the ends of iterations that converge fully.
+        self.held: set[int] = set()
         self._index: dict[Node, int] = {}
         self._note = Note()
         self._work = 0
@@ -137,12 +141,13 @@ class Graph:
             return self.op("or" if op == "and" else "and", *map(self.negate, args))
         return self.op("le" if op == "lt" else "lt", args[1], args[0])
 
-    def below(self, roots: Iterable[int]) -> list[int]:
-        """The roots and all that they read, arguments first."""
+    def below(self, roots: Iterable[int], stop: Container[int] = ()) -> list[int]:
+        """The roots and all that they read, arguments first, without what only ``stop`` reads."""
         queue = list(roots)
         seen = set(queue)
         while queue:
-            for arg in self[queue.pop()].args:
+            node = queue.pop()
+            for arg in () if node in stop else self[node].args:
                 if arg not in seen:
                     seen.add(arg)
                     queue.append(arg)

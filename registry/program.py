@@ -44,6 +44,8 @@ NEEDED = "a value that the formula needs is missing"
 NO_SOLUTION = "the equation has no solution for these inputs"
 #: The start of the reason on a ``require`` that ends a run of Newton steps.
 NOT_CONVERGED = "no solution was found"
+#: The start of the reason on a ``require`` that real air can fail, where a method gives out.
+BEYOND = "beyond the method"
 
 _Arg = TypeVar("_Arg")
 
@@ -125,7 +127,7 @@ class Code(StrEnum):
     NOT_A_NUMBER = "not_a_number"  # an input holds other text
     IMPOSSIBLE = "impossible"  # a value is one that cannot be, or breaks a formula's condition
     NO_SOLUTION = "no_solution"  # a solver or a table has no answer
-    OUT_OF_RANGE = "out_of_range"  # outside a validity range, or supersaturated
+    OUT_OF_RANGE = "out_of_range"  # outside a validity range, supersaturated, or ill-conditioned
     UNDEFINED = "undefined"  # there is no result, and no other fault says why
 
 

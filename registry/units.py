@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
 from importlib.resources import files
+from typing import Any
 
 from aerolex.registry.errors import UnitError, did_you_mean
 
@@ -24,9 +25,14 @@ _PINT_BASES = ("[length]", "[mass]", "[time]", "[temperature]", "[substance]")
 _TOKEN = re.compile(r"\s*(1e[-+]?\d{1,2}|1(?!\d)|[()/*.]|\^?-?\d+|[^\s()/*.^-]+)")
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3}(?!\d))?"
 _MAX_POWER = 12
+_METRIC = ("kg", "g", "m", "dm", "cm", "l", "mol")
 
 Dimensions = tuple[Fraction, ...]
 DIMENSIONLESS: Dimensions = (Fraction(0),) * len(BASES)
+
+
+class AmbiguousUnitError(UnitError):
+    """A unit that people write with two meanings, so that no looser reading may settle it."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,8 @@ def describe_dimensions(dimensions: Dimensions) -> str:
 
 def split_value(text: str) -> tuple[str, str]:
     """The number and the unit of ``"20 degC"``. The unit may be empty."""
+    if level := re.fullmatch(r"\s*FL\s*(\d{1,3})\s*", text, re.I):
+        return level[1], "FL"
     found = re.fullmatch(rf"\s*({NUMBER})\s*(.*?)\s*", text[:200].replace("\u2212", "-"), re.S)
     if not found or re.match(r"[,.]?\d(?!$|\s*/|e-?\d)|,", found[2]):
         raise UnitError(
@@ -101,6 +109,29 @@ def parse_unit(text: str) -> Unit:
 def unit_names() -> list[str]:
     """Every name and alias of the unit table."""
     return sorted(_table().named)
+
+
+def spellings() -> dict[str, str]:
+    """The unit that each loose spelling stands for. Each is in lower case, with no spaces."""
+    return {text: unit for unit, texts in _data()["spellings"].items() for text in texts}
+
+
+def usual_units(default: Unit) -> list[str]:
+    """The units in which people give a quantity that has this default unit."""
+    found: list[str] = _data()["usual"].get(default.text, [default.text])
+    return found
+
+
+def in_any_case(name: str) -> list[str]:
+    """The names of units, with their prefixes, that differ from ``name`` in case alone."""
+    table = _table()
+    every = [*table.named, *(prefix + stem for prefix in _PREFIXES for stem in table.prefixed)]
+    return sorted({known for known in every if known.lower() == name.lower()})
+
+
+@cache
+def _data() -> dict[str, Any]:
+    return tomllib.loads((files("aerolex.formulas") / "units.toml").read_text("utf-8"))
 
 
 @dataclass
@@ -123,8 +154,9 @@ class _Table:
 @cache
 def _table() -> _Table:
     table = _Table({}, {}, set())
-    data = tomllib.loads((files("aerolex.formulas") / "units.toml").read_text("utf-8"))
-    for name, entry in data.items():
+    for name, entry in _data().items():
+        if name in ("spellings", "usual"):
+            continue
         if "base" in entry:
             unit = Unit(name, dimensions=tuple(Fraction(base == entry["base"]) for base in BASES))
         else:
@@ -160,6 +192,13 @@ def _parse(raw: str, table: _Table) -> Unit:
     whole = table.find(text)
     if whole:
         return whole
+    words = set(re.findall("[a-z]+", text.lower()))
+    if "gr" in words and not words.isdisjoint(_METRIC):
+        grams, grains = (re.sub(r"(?i)\bgr\b", name, text) for name in ("g", "grain"))
+        raise AmbiguousUnitError(
+            f"{text!r} is ambiguous: gr is the grain, but beside a metric unit it mostly means the "
+            f"gram. Write {grams}, or {grains}."
+        )
     factors = _factors(text, table)
     if len(factors) == 1 and factors[0][1] == 1:
         return factors[0][0]

@@ -120,7 +120,11 @@ def _box(chain: Chain, step: Derivation, x: float, top: float, height: float) ->
         return f'<text x="{x:.0f}" y="{first + place * _LINE:.0f}"{style}>{text(words)}</text>'
 
     title = link("quantity", step.quantity, "".join(line(*item) for item in enumerate(lines)))
-    how = line(len(lines), "assumed" if step.assumed else "input", ' class="how"')
+    how = line(
+        len(lines),
+        "assumed" if step.assumed else "solved for" if step.inputs else "input",
+        ' class="how"',
+    )
     if formula := step.formula:
         source = chain.registry.sources[formula.source]
         author = (source.short or source.id).split()[0]
@@ -132,7 +136,11 @@ def _box(chain: Chain, step: Derivation, x: float, top: float, height: float) ->
         tip = f"<title>{text(formula.title)}: {text(formula.citation)}</title>"
         how = link("formula", formula.id, tip + line(len(lines), short, ' class="how"'))
     role = (
-        "target" if step.quantity == chain.targets[0].quantity else "step" if formula else "input"
+        "target"
+        if step.quantity == chain.targets[0].quantity
+        else "step"
+        if step.inputs
+        else "input"
     )
     place = f'x="{x - _WIDTH / 2:.0f}" y="{top:.0f}" width="{_WIDTH}" height="{height:.0f}" rx="4"'
     return f'<rect class="{role}" {place}/>{title}{how}'

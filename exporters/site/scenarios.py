@@ -13,7 +13,8 @@ from aerolex.registry.comparison import MethodResults, Variant, compare_methods,
 from aerolex.registry.errors import AerolexError
 from aerolex.registry.model import Formula, Measure, Quantity, Slot, limits_of
 from aerolex.registry.operations import Floats
-from aerolex.registry.resolving.rules import Rule, all_rules, reachable
+from aerolex.registry.resolving.meanings import within_reach
+from aerolex.registry.resolving.rules import Rule, all_rules
 from aerolex.registry.runtime.numpy_kernel import evaluate
 
 _OBSERVED = (
@@ -57,7 +58,7 @@ def method_sweep(registry: Registry, quantity: str, found: list[Scenario]) -> Me
     others = [rule for rule in all_rules(registry) if rule.output != quantity]
 
     def applying(given: tuple[str, ...]) -> int:
-        within = reachable(others, {*given, *_assumed(registry)})
+        within = within_reach(others, {*given, *_assumed(registry)})
         return sum(rule.inputs <= within for rule in rules)
 
     known = {tuple(scenario.values): scenario for scenario in found}
@@ -85,7 +86,7 @@ def _independent(registry: Registry, given: tuple[str, ...]) -> bool:
     inputs would seem to differ for that reason alone.
     """
     exact = [rule for rule in all_rules(registry) if rule.formula.preference != "approximation"]
-    return not any(name in reachable(exact, set(given) - {name}) for name in given)
+    return not any(name in within_reach(exact, set(given) - {name}) for name in given)
 
 
 def _plotted(default: Chain, everyday: bool) -> Iterator[Variant]:
@@ -127,7 +128,7 @@ def _inputs(registry: Registry, rule: Rule) -> tuple[str, ...]:
     given = [name for name in dict.fromkeys([*_OBSERVED, *own]) if name != rule.output]
     for name in sorted(given, key=lambda name: (name in _OBSERVED, name in own)):
         rest = [other for other in given if other != name]
-        if rule.inputs <= reachable(rules, {*rest, *_assumed(registry)}):
+        if rule.inputs <= within_reach(rules, {*rest, *_assumed(registry)}):
             given = rest
     return tuple(given)
 

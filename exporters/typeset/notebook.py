@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from aerolex.exporters.tables import plain_markdown
-from aerolex.exporters.text import solved_for, trust_lines
+from aerolex.exporters.text import balanced, solved_for, trust_lines
 from aerolex.exporters.typeset.glossary import glossary
 from aerolex.exporters.typeset.notation import latex
 from aerolex.registry.chain import Chain
@@ -27,6 +27,7 @@ def chain_markdown(chain: Chain) -> str:
             f"$${formula.latex}$$",
             "\n".join(f"- {fact}" for fact in facts),
         ]
+    blocks += [plain_markdown(balanced(step)) for step in chain.solved]
     blocks += [f"Assumption: {plain_markdown(text)}" for text in chain.assumptions]
     if chain.unused:
         blocks.append(f"Not used: {plain_markdown(', '.join(chain.unused))}")

@@ -233,8 +233,5 @@ def _with_slopes(chain: Chain, inputs: tuple[str, ...]) -> Chain:
     return replace(
         chain,
         targets=tuple(origin),
-        derivations={t.name: chain.derivations[name] for t, name in origin.items()},
-        saturation={
-            t.name: chain.saturation[n] for t, n in origin.items() if n in chain.saturation
-        },
+        answers={t.name: chain.answers[name] for t, name in origin.items()},
     )

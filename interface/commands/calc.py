@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from aerolex.analysis.review import implausible, review
 from aerolex.api import names_of, registry_of
 from aerolex.commands.options import (
     FormulaPaths,
@@ -20,14 +21,14 @@ from aerolex.commands.options import (
 )
 from aerolex.exporters.text import number
 from aerolex.plans import is_uncertain
-from aerolex.registry.chain import resolve
+from aerolex.registry.chain import Chain, resolve
 from aerolex.registry.errors import InputError, OutOfRangeError
-from aerolex.registry.program import Program
+from aerolex.registry.program import BEYOND, Code
 from aerolex.registry.runtime.scalar import scalar_function
 
 
 def command(
-    words: Annotated[list[str], typer.Argument(metavar="TARGET... NAME=VALUE...")],
+    words: Annotated[list[str], typer.Argument(metavar="[TARGET]... NAME=VALUE...")],
     using: Using = None,
     as_json: Json = False,
     out_of_range: OutOfRangeOption = OutOfRangeChoice.flag,
@@ -36,6 +37,8 @@ def command(
     """Compute quantities from single values.
 
     Example: aerolex calc dew_point:degF air_temperature=20degC relative_humidity=50%
+
+    With no target, it prints the everyday quantities that the inputs fix.
 
     A value with a standard uncertainty, as air_temperature=20+-0.05degC, adds a budget.
     """
@@ -48,12 +51,16 @@ def command(
         parts = {n: split_uncertain(registry.quantities[n], text) for n, text in texts.items()}
         texts = {name: part.value for name, part in parts.items()}
     given = {name: registry.quantities[name].parse_value(text) for name, text in texts.items()}
-    targets = names_of(word for word in words if "=" not in word)
-    chain = resolve(
-        registry, targets, [f"{name}:{m.unit}" for name, m in given.items()], names_of(using)
-    )
+    targets = list(names_of(word for word in words if "=" not in word))
+    slots = [f"{name}:{measure.unit}" for name, measure in given.items()]
     inputs = {name: float(measure) for name, measure in given.items()}
-    values = _evaluate(chain.program, inputs)
+    remarks: list[str] = []
+    if not targets:
+        from aerolex.analysis.everyday import everyday_targets
+
+        targets, remarks = everyday_targets(registry, slots, names_of(using), inputs)
+    chain = resolve(registry, targets, slots, names_of(using))
+    values = _evaluate(chain, inputs)
     results: dict[str, dict[str, Any]] = {}
     warnings: list[str] = []
     for target in chain.targets:
@@ -72,7 +79,7 @@ def command(
         from aerolex.commands.budgets import add_budgets
 
         budgets = add_budgets(chain, parts, results, warnings)
-    warnings += [f"{name} was not used" for name in chain.unused]
+    warnings += review(chain, inputs)
     if as_json:
         steps = [
             {
@@ -89,8 +96,9 @@ def command(
                 {
                     "results": results,
                     "steps": steps,
-                    "assumptions": chain.assumptions,
+                    "assumptions": chain.conventions,
                     "warnings": warnings,
+                    **({"notes": remarks} if remarks else {}),
                 },
                 indent=2,
             )
@@ -99,14 +107,16 @@ def command(
     for name, result in results.items():
         print(budgets.get(name) or f"{name} = {_shown(result['value'], result['unit'])}")
     for line in (
-        *(f"assumption: {a}" for a in chain.assumptions),
+        *(f"assumption: {a}" for a in chain.conventions),
         *(f"warning: {w}" for w in warnings),
+        *(f"note: {remark}" for remark in remarks),
     ):
         note(line)
 
 
-def _evaluate(program: Program, inputs: dict[str, float]) -> dict[str, tuple[float, list[str]]]:
+def _evaluate(chain: Chain, inputs: dict[str, float]) -> dict[str, tuple[float, list[str]]]:
     """Each result with its flags. numpy is slow to load, so it waits for something to explain."""
+    program = chain.program
     plain = scalar_function(program)(inputs)
     if plain and not any(map(math.isnan, plain.values())):
         return {name: (value + 0.0, []) for name, value in plain.items()}  # never a minus zero
@@ -116,10 +126,15 @@ def _evaluate(program: Program, inputs: dict[str, float]) -> dict[str, tuple[flo
     evaluation = evaluate(program, inputs)
     for name, value in evaluation.values.items():
         if math.isnan(value):
-            reasons = "; ".join(why_missing(program, name, inputs))
-            raise InputError(
-                f"{name} is impossible for these inputs: {reasons}. Check each value and its unit."
-            )
+            reasons = why_missing(program, name, inputs)
+            codes = {fault.code for fault in program.faults if fault.message in reasons}
+            if codes == {Code.NO_SOLUTION}:
+                why = "; ".join(reason.removeprefix(f"{BEYOND}: ") for reason in reasons)
+                text = f"{name} is {BEYOND} for these inputs: {why}. They may still be real air."
+            else:
+                text = f"{name} is impossible for these inputs: {'; '.join(reasons)}."
+            doubts = "".join(f"\n  {line}" for line in implausible(chain, inputs))
+            raise InputError(f"{text} Check each value and its unit.{doubts}")
     return {
         name: (float(value) + 0.0, list(evaluation.flagged[name]))
         for name, value in evaluation.values.items()

@@ -15,8 +15,7 @@ from aerolex.registry.catalog import Registry
 from aerolex.registry.chain import Chain, resolve
 from aerolex.registry.errors import InputError, ResolveError, did_you_mean
 from aerolex.registry.model import Measure, Quantity
-from aerolex.registry.resolving.derivation import Derivation
-from aerolex.registry.resolving.resolver import Resolver
+from aerolex.registry.resolving.planner import Planner
 
 
 @dataclass(frozen=True)
@@ -182,7 +181,9 @@ def choose(
     offered = {q: links for q, links in offered.items() if q not in request.constants}
     offered |= {quantity: [link] for quantity, link in asked.items()}
     fixed = {*request.maps, *request.constants}
-    order = sorted(offered.keys() - fixed, key=lambda q: (q not in saved, *_rank(q, offered[q])))
+    order = sorted(
+        offered.keys() - fixed, key=lambda q: (q not in saved, *_rank(registry, q, offered[q]))
+    )
 
     everything = [*offered, *request.constants]
     try:
@@ -196,13 +197,13 @@ def choose(
             f"{error}{aside}\nGive a column with --map NAME=COLUMN:UNIT, or a constant with "
             f"--set NAME=VALUE. {table.listing().replace('Its columns', f'The columns of {name}')}"
         ) from None
-    resolver = Resolver(registry, request.using)
+    planner = Planner(registry, request.using)
     needs = {
-        target.name: _inputs(resolver, target.quantity, fixed, order)
+        target.name: _inputs(planner, target.quantity, fixed, order)
         | ({target.by.quantity} if target.by else set())
         for target in whole.targets
     }
-    used = sorted(set[str]().union(*needs.values()), key=lambda q: _rank(q, ()))
+    used = registry.ranked(set[str]().union(*needs.values()))
     _stop_on_doubt(name, {q: offered[q] for q in used if q in offered}, registry)
     links = {q: offered[q][0] for q in used if q in offered}
     constants = {q: value for q, value in request.constants.items() if q in used}
@@ -227,58 +228,52 @@ def choose(
     return Choice(_chain(request, given, needs), links, constants, warnings, needs)
 
 
-def _rank(quantity: str, links: Sequence[Link]) -> tuple[int, bool, int, str]:
-    """A sort key that puts first the quantities that ``aliases.toml`` prefers as inputs.
+def _rank(registry: Registry, name: str, links: Sequence[Link] = ()) -> tuple[int, bool, int]:
+    """A sort key that puts quantities in the order of their ranks.
 
     A measure of humidity whose column is empty, or has no unit, goes behind the other measures.
     """
-    plain, humidity = data()["prefer"], data()["prefer_humidity"]
-    if quantity in plain:
-        return 0, False, plain.index(quantity), quantity
-    if quantity in humidity:
-        return 1, any(link.empty or not link.unit for link in links), humidity.index(quantity), ""
-    return 2, False, 0, quantity
+    quantity, order = registry.quantities[name], registry.ranked(registry.quantities)
+    humid = [n for n, other in enumerate(order) if registry.quantities[other].hygrometric]
+    place = order.index(name)
+    if quantity.hygrometric and quantity.rank:
+        return 1, any(link.empty or not link.unit for link in links), place
+    return 0 if place < humid[0] else 2, False, place
 
 
-def _inputs(resolver: Resolver, goal: str, fixed: set[str], order: Sequence[str]) -> set[str]:
-    """Choose the inputs of a target from all that the file offers.
+def _inputs(planner: Planner, goal: str, fixed: set[str], order: Sequence[str]) -> set[str]:
+    """Choose the columns that a target needs, so that no other has to be read or asked about.
 
-    A file may hold both dew point and relative humidity, where one is enough. Each column is
-    dropped in turn, the least preferred first. It stays dropped if the target can still be reached
-    as well: with as many of the named formulas, and with no more approximations.
+    What the user has ``fixed`` stays. Each column is dropped in turn, the least preferred first,
+    and stays dropped if the target can still be reached as well: with as many of the named
+    formulas, and with no more approximations.
     """
-
-    def merit(found: Derivation) -> tuple[int, ...]:
-        pins = len(resolver.pinned & {step.formula for step in found.walk()})
-        return -pins, *found.cost[:3]
-
-    def leaves(found: Derivation) -> set[str]:
-        return {leaf.quantity for leaf in found.leaves() if not leaf.assumed}
-
+    quantities = planner.registry.quantities
     given = {*fixed, *order} - {goal}
-    best = resolver.resolve(goal, given)
-    for quantity in reversed(order):
-        if quantity in resolver.defaults:  # a measurement is better than an assumption
+    best = planner.answer(goal, given).root
+    for name in reversed(order):
+        if quantities[name].default:  # a measurement is better than an assumption
             continue
-        found = resolver.find(goal, given - {quantity}) if quantity in leaves(best) else best
-        if found and merit(found) <= merit(best):
-            given, best = given - {quantity}, found
-    return leaves(best)
+        found = planner.find(goal, given - {name}) if name in best.given() else best
+        if found is None or planner.merit(found) > planner.merit(best):
+            continue
+        # So is a measured temperature better than one that is inferred from two humidities.
+        inferred = (d for d in found.walk(calls=False) if d.quantity == name)
+        humid = any(quantities[other].hygrometric for d in inferred for other in d.given())
+        if quantities[name].hygrometric or not humid:
+            given, best = given - {name}, found
+    return best.given()
 
 
 def _chain(request: Request, given: Mapping[str, str], needs: Mapping[str, set[str]]) -> Chain:
     """Each target from its own inputs, so that a second target never changes the first."""
     registry, using = request.registry, request.using
-    chain = resolve(registry, request.targets, given.values(), using, recompute=True)
     parts = [
         resolve(registry, [text], [given[q] for q in sorted(inputs)], using, False, True, using)
         for text, inputs in zip(request.targets, needs.values(), strict=True)
     ]
-    return replace(
-        chain,
-        derivations={name: found for part in parts for name, found in part.derivations.items()},
-        saturation={name: found for part in parts for name, found in part.saturation.items()},
-    )
+    chain = resolve(registry, request.targets, given.values(), using, recompute=True)
+    return replace(chain, answers={n: found for part in parts for n, found in part.answers.items()})
 
 
 def _stop_on_doubt(name: str, offered: Mapping[str, Sequence[Link]], registry: Registry) -> None:

@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from aerolex.registry.errors import UnitError
 from aerolex.registry.model import Quantity
-from aerolex.registry.units import Unit, parse_unit, unit_names
+from aerolex.registry.units import Unit, parse_unit, spellings, unit_names
 
 #: Stripped from both ends of a cell. Fixed-width exports pad with NUL, and DOS ends on Ctrl-Z.
 PADDING = " \t\0\x1a\xa0"
@@ -113,8 +113,9 @@ def _scaled(text: str) -> tuple[Fraction, str]:
 
 @cache
 def _known() -> tuple[dict[str, str], set[str]]:
-    spelled = {text: unit for unit, texts in data()["units"].items() for text in texts}
-    return spelled, {word for name in unit_names() for word in re.findall("[a-z]+", name.lower())}
+    return spellings(), {
+        word for name in unit_names() for word in re.findall("[a-z]+", name.lower())
+    }
 
 
 @lru_cache(maxsize=4096)

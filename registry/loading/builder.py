@@ -13,9 +13,9 @@ from aerolex.registry import limits
 from aerolex.registry.catalog import FormulaFile, Registry, name_key
 from aerolex.registry.errors import FormulaError
 from aerolex.registry.loading.read_formula import read_constants, read_erratum, read_formula
-from aerolex.registry.loading.read_quantity import read_quantity
+from aerolex.registry.loading.read_quantity import read_quantity, read_rank
 from aerolex.registry.loading.toml_table import Fields, identifier, located
-from aerolex.registry.model import Gap, LibraryEntry, Measure, Preference, Source
+from aerolex.registry.model import Formula, Gap, LibraryEntry, Measure, Preference, Source
 
 FORMAT_VERSION = 1
 _FILE_KEYS = ("format", "source", "constants", "quantities", "errata", "gaps", "library")
@@ -70,7 +70,25 @@ def build_registry(base: Registry, new: Iterable[FormulaFile]) -> Registry:
         for file, data in parsed:
             with located(file.name):
                 stage(file, data)
+    if builder.stored:
+        _refuse_ties(builder.registry)
     return builder.registry
+
+
+def _refuse_ties(registry: Registry) -> None:
+    """Refuse two defaults that do the same job, unless the ranks of their sources choose one."""
+    seen: dict[object, Formula] = {}
+    for formula in registry.formulas.values():
+        if formula.preference in ("default", "definition"):
+            quantities = frozenset(slot.quantity for slot in formula.symbols.values())
+            for output in formula.outputs:
+                job = output, quantities, registry.sources[formula.source].rank
+                if (other := seen.setdefault(job, formula)) is not formula:
+                    raise FormulaError(
+                        f"{formula.file}: {formula.id} and {other.id} are both defaults for "
+                        f"{output}, from the same inputs. Change the `preference` of one, or give "
+                        "their sources different values of `rank`."
+                    )
 
 
 class _Builder:
@@ -137,7 +155,7 @@ class _Builder:
         entry = data.get("source", {})
         about = Fields(
             {"id": entry} if isinstance(entry, str) else entry,
-            ("id", "title", "short", "reference", "preference"),
+            ("id", "title", "short", "reference", "preference", "rank"),
         )
         source_id = identifier(about.text("id", fallback), "the source id")
         source = self.sources.get(source_id) or Source(
@@ -147,6 +165,7 @@ class _Builder:
             reference=about.text("reference", ""),
             preference=about.choice("preference", get_args(Preference), "source"),
             builtin=self.stored,
+            rank=read_rank(about),
         )
         if source.builtin and not self.stored:
             raise FormulaError(
@@ -167,8 +186,13 @@ class _Builder:
 
     def check_links(self, file: FormulaFile, data: dict[str, Any]) -> None:
         for name, _ in _section(data, "quantities"):
-            if self.quantities[name].not_above:
-                self.registry.quantity(self.quantities[name].not_above)
+            quantity = self.quantities[name]
+            reads = quantity.lookalike.input if quantity.lookalike else ""
+            with located(f"[quantities.{name}]"):
+                for other in filter(None, (quantity.not_above, quantity.simpler, reads)):
+                    self.registry.quantity(other)
+                for other in filter(None, (caution.unless for caution in quantity.cautions)):
+                    self.registry.formula(other)
         for formula in self.formulas.values():
             if formula.file == file.name:
                 with located(f"[{formula.id.partition('.')[2]}]"):

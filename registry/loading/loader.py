@@ -52,8 +52,8 @@ def load(*paths: PathLike) -> Registry:
 
     Examples
     --------
-    >>> sorted(aerolex.load().sources)[0]
-    'ciddor1996'
+    >>> "wmo1966" in aerolex.load().sources
+    True
     """
     found = {path.resolve(): path for given in paths for path in _expand(Path(given))}
     if len(found) > limits.FILES:

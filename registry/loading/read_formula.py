@@ -48,6 +48,7 @@ from aerolex.registry.model import (
     Source,
     Table,
 )
+from aerolex.registry.program import BEYOND
 from aerolex.registry.units import ONE, conversion, parse_unit, split_value
 
 Lookup = Callable[[str], Quantity]
@@ -55,6 +56,7 @@ _KEYS = (
     *("title", "cite", "labels", "kind", "preference", "origin", "empirical", "accuracy", "note"),
     *("equation", "pieces", "where", "table", "ode", "symbols", "constants", "functions"),
     *("solve", "newton", "requires", "valid", "checks", "errata", "leads_to", "never_gives"),
+    *("usable", "assumes"),
 )
 _CHECK_KEYS = ("cite", "independent", "tolerance", "expect", "using")
 _ORIGINS = ("printed", "reconstructed", "derived", "fitted")
@@ -97,6 +99,11 @@ def read_formula(
         origin=fields.choice("origin", _ORIGINS, "printed"),
         accuracy=fields.text("accuracy", ""),
         note=fields.text("note", ""),
+        usable=_usable(fields, lookup),
+        assumes={
+            lookup(name).name: read_measure(lookup(name), value, "assumes")
+            for name, value in fields.table("assumes").items()
+        },
     )
     formula = replace(formula, ranges=_ranges(fields, formula, lookup))
     if relation:
@@ -239,22 +246,34 @@ def _definitions(fields: Fields) -> tuple[Equation, ...]:
 
 
 def _requirement(data: object) -> Requirement:
-    fields = Fields(data, ("that", "otherwise"))
-    return Requirement(parse_condition(fields.text("that")), fields.text("otherwise"))
+    fields = Fields(data, ("that", "otherwise", "beyond"))
+    if "otherwise" in fields and "beyond" in fields:
+        raise FormulaError("a requirement has `otherwise` or `beyond`, and not both")
+    why = f"{BEYOND}: {fields.text('beyond')}" if "beyond" in fields else fields.text("otherwise")
+    return Requirement(parse_condition(fields.text("that")), why)
 
 
 def _ranges(fields: Fields, formula: Formula, lookup: Lookup) -> tuple[Range, ...]:
-    ranges = []
-    for symbol, item in fields.table("valid").items():
-        slot = _declared(symbol, formula, "valid")
-        if not isinstance(item, list) or len(item) not in (2, 3):
-            raise FormulaError(f'write `valid.{symbol}` as [low, high, "stated: where"]')
-        basis = one_line(item[2], "valid") if len(item) == 3 else "stated by the formula file"
-        if not basis.startswith(("stated", "inferred")):
-            raise FormulaError(f'the basis of `valid.{symbol}` must start "stated" or "inferred"')
-        bounds = read_bounds(lookup(slot.quantity), item[:2], f"valid.{symbol}")
-        ranges.append(Range(symbol, slot.quantity, bounds, basis))
-    return tuple(ranges)
+    return tuple(
+        _range(
+            f"valid.{symbol}", symbol, lookup(_declared(symbol, formula, "valid").quantity), item
+        )
+        for symbol, item in fields.table("valid").items()
+    )
+
+
+def _usable(fields: Fields, lookup: Lookup) -> tuple[Range, ...]:
+    items = fields.table("usable").items()
+    return tuple(_range(f"usable.{name}", "", lookup(name), item) for name, item in items)
+
+
+def _range(key: str, symbol: str, quantity: Quantity, item: object) -> Range:
+    if not isinstance(item, list) or len(item) not in (2, 3):
+        raise FormulaError(f'write `{key}` as [low, high, "stated: where"]')
+    basis = one_line(item[2], key) if len(item) == 3 else "stated by the formula file"
+    if not basis.startswith(("stated", "inferred")):
+        raise FormulaError(f'the basis of `{key}` must start "stated" or "inferred"')
+    return Range(symbol, quantity.name, read_bounds(quantity, item[:2], key), basis)
 
 
 def _newton(symbol: str, data: object, formula: Formula) -> Newton:
@@ -301,7 +320,7 @@ def _ode(data: object, formula: Formula) -> Ode:
 
 def _table(data: object, formula: Formula) -> tuple[str, Table]:
     """``axes`` by symbol, then ``values`` nested in the same order."""
-    fields = Fields(data, ("axes", "values", "extrapolate"))
+    fields = Fields(data, ("axes", "values", "extrapolate", "fill"))
     axes = {}
     for symbol, knots in fields.table("axes").items():
         _declared(symbol, formula, "axes")
@@ -326,7 +345,8 @@ def _table(data: object, formula: Formula) -> tuple[str, Table]:
             )
         cells = [cell for row in rows for cell in row]
     values = tuple(math.nan if cell != cell else number(cell, "values") for cell in cells)
-    return rest[0], Table(axes, values, fields.get("extrapolate", True))
+    fill = fields.choice("fill", ("", *axes), "")
+    return rest[0], Table(axes, values, fields.get("extrapolate", True), fill)
 
 
 def _table_ranges(table: Table, formula: Formula) -> tuple[Range, ...]:

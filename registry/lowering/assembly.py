@@ -8,7 +8,8 @@ from dataclasses import replace
 from aerolex.registry.catalog import Registry
 from aerolex.registry.graph import Condition, Note
 from aerolex.registry.lowering.calculus import derivative
-from aerolex.registry.lowering.context import LARGEST, RANGE_SLACK
+from aerolex.registry.lowering.conditioning import flag_ill_conditioned
+from aerolex.registry.lowering.context import LARGEST
 from aerolex.registry.lowering.expressions import Value, converted, within
 from aerolex.registry.lowering.lowering import Lowering
 from aerolex.registry.model import Bounds, Slot, Target, limits_of
@@ -17,31 +18,34 @@ from aerolex.registry.passes.guards import guard, needing
 from aerolex.registry.passes.schedule import Result, remap, roots_of, schedule
 from aerolex.registry.passes.simplify import simplify
 from aerolex.registry.program import UNDEFINED, Input, Program
-from aerolex.registry.resolving.derivation import Derivation
+from aerolex.registry.resolving.derivation import Answer, Derivation
+from aerolex.registry.resolving.sensitivity import slight
 
-_SAME_TEMPERATURE = 1e-9  # a dew point this far above the air temperature is rounding
+# Saturated air must stay unflagged when one input has been through a 32-bit float, which moves a
+# temperature in kelvins by up to 1.5e-5 K and so a relative humidity by 2e-6 of itself.
+_SAME_TEMPERATURE = 1e-4
+_SATURATION_SLACK = 1e-4
+_AS_ASSUMED = 0.005  # a watched quantity may differ by this share from what a formula assumes
 
 
 def assemble(
     registry: Registry,
     given: Sequence[Slot],
     target: Target,
-    root: Derivation,
-    saturation: Derivation | None,
+    answer: Answer,
     null_out_of_range: bool,
 ) -> Program:
-    """The program of one target, which ``root`` derives from the ``given`` inputs.
+    """The program of one target, from the ``given`` inputs.
 
-    ``saturation`` derives a relative humidity, which serves only to flag supersaturated air.
     With ``null_out_of_range``, a result that would be flagged is missing instead.
     """
-    lowering = Lowering(registry)
+    lowering = Lowering(registry, slight(registry, answer.root))
     graph, values = lowering.graph, {}
     for slot in sorted(given, key=lambda slot: slot.quantity):
         value = lowering.checked(Value(graph.input(slot.quantity), slot.unit, slot.quantity))
         graph.label(value.node, Note(slot.quantity, "", slot.quantity, slot.unit.text))
         values[slot.quantity] = value
-    results = [_result(lowering, values, target, root, saturation, null_out_of_range)]
+    results = [_result(lowering, values, target, answer, null_out_of_range)]
     for rewrite in (simplify, guard):
         results = remap(results, rewrite(graph, roots_of(results)))
     inputs = [
@@ -57,18 +61,19 @@ def _result(
     lowering: Lowering,
     given: Mapping[str, Value],
     target: Target,
-    root: Derivation,
-    saturation: Derivation | None,
+    answer: Answer,
     null_out_of_range: bool,
 ) -> Result:
-    graph = lowering.graph
+    graph, root = lowering.graph, answer.root
     done: dict[Derivation, Value] = {}
     value = lowering.derive(root, given, done)
     _flag_supersaturation(lowering, {v.quantity: v for v in done.values()})
-    if saturation:
+    flag_ill_conditioned(lowering, root, done)
+    for way in answer.watched:
         with lowering.collecting():  # drop its validity ranges, which do not bear on the target
-            humidity = lowering.derive(saturation, given, done)
-        _flag_supersaturation(lowering, {humidity.quantity: humidity})
+            watched = lowering.derive(way, given, done)
+        _flag_supersaturation(lowering, {watched.quantity: watched})
+        _flag_assumptions(lowering, root, watched)
     flags: dict[int, Condition] = {}
     for flag in lowering.found.flags:
         flags.setdefault(flag.holds, flag)
@@ -90,12 +95,19 @@ def _result(
     return Result(target.name, target.unit_text, node, tuple(flags.values()))
 
 
+def _flag_assumptions(lowering: Lowering, root: Derivation, value: Value) -> None:
+    for formula in sorted(root.formulas(), key=lambda formula: formula.id):
+        if assumed := formula.assumes.get(value.quantity):
+            holds = within(lowering.graph, value, Bounds(assumed, assumed), _AS_ASSUMED)
+            lowering.flag(holds, f"{value.quantity} is not {assumed}, as {formula.id} assumes")
+
+
 def _flag_supersaturation(lowering: Lowering, values: Mapping[str, Value]) -> None:
     graph = lowering.graph
     for name, value in values.items():
         quantity = lowering.registry.quantities[name]
         if quantity.unsaturated:
-            holds = within(graph, value, quantity.unsaturated, RANGE_SLACK)
+            holds = within(graph, value, quantity.unsaturated, _SATURATION_SLACK)
             low, high = quantity.unsaturated.low, quantity.unsaturated.high
             lowering.flag(
                 holds, f"supersaturated: {name} is " + (f"above {high}" if high else f"below {low}")

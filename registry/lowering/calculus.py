@@ -5,11 +5,15 @@ from __future__ import annotations
 from aerolex.registry.graph import Graph
 
 
-def derivative(graph: Graph, root: int, by: int) -> int:
-    """The derivative of one node with respect to another."""
+def derivative(graph: Graph, root: int, by: int, rough: bool = False) -> int:
+    """The derivative of one node with respect to another.
+
+    A ``rough`` one follows only the last of each run of Newton steps, and is good to a few digits.
+    """
+    held = graph.held | graph.trials if rough else graph.held
     slopes = {by: graph.const(1.0)}
-    for node in graph.below([root]):
-        if node != by and any(arg in slopes for arg in graph[node].args):
+    for node in graph.below([root], held):
+        if node != by and node not in held and any(arg in slopes for arg in graph[node].args):
             with graph.noting(graph.notes[node]):
                 slope = _slope(graph, node, [slopes.get(arg) for arg in graph[node].args])
             if slope is not None:

@@ -37,8 +37,10 @@ class Context(ABC):
         self.branch = self.graph.true  # the condition of the piece being lowered
 
     @abstractmethod
-    def call(self, by: Formula, derivation: Derivation, arguments: Mapping[str, Value]) -> Value:
-        """A quantity at other arguments, for the formula ``by``."""
+    def call(
+        self, by: Formula | None, derivation: Derivation, arguments: Mapping[str, Value]
+    ) -> Value:
+        """A quantity at other arguments, for the formula ``by`` or else for a solver."""
 
     def checked(self, value: Value, slack: float = 0.0) -> Value:
         """A value, made missing where its quantity cannot have it."""

@@ -15,7 +15,7 @@ _ON_KNOT = 1e-9  # this near a knot, a blank cell on its far side does not matte
 def interpolate(graph: Graph, stem: str, table: Table, points: Sequence[int]) -> int:
     """The table's value at one node an axis. Past its edge, the last interval carries on."""
     axes = list(table.axes.values())
-    result = _multilinear(graph, stem, axes, table.values, points)
+    result = _multilinear(graph, stem, axes, _filled(table), points)
     if len(axes) == 1:
         pairs = sorted(zip(table.values, axes[0], strict=True))
         values, knots = zip(*pairs, strict=True)
@@ -26,6 +26,20 @@ def interpolate(graph: Graph, stem: str, table: Table, points: Sequence[int]) ->
                 lambda y: _multilinear(graph, stem, [values], knots, [y]),
             )
     return result
+
+
+def _filled(table: Table) -> list[float]:
+    """The cells, with each blank on the straight line through the two before it along ``fill``."""
+    values = list(table.values)
+    if table.fill:
+        knots, names = table.axes[table.fill], list(table.axes)
+        stride = math.prod(len(table.axes[name]) for name in names[names.index(table.fill) + 1 :])
+        for cell, value in enumerate(table.values):
+            if math.isnan(value) and (place := cell // stride % len(knots)) >= 2:
+                last, earlier = values[cell - stride], values[cell - 2 * stride]
+                reach = (knots[place] - knots[place - 1]) / (knots[place - 1] - knots[place - 2])
+                values[cell] = float(f"{last + (last - earlier) * reach:.12g}")
+    return values
 
 
 def _multilinear(

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import FormulaError, ResolveError
 from aerolex.registry.graph import Note
+from aerolex.registry.lowering.balance import balance
 from aerolex.registry.lowering.calculus import derivative
-from aerolex.registry.lowering.context import LARGEST, POSSIBLE_SLACK, RANGE_SLACK, Context
+from aerolex.registry.lowering.context import POSSIBLE_SLACK, RANGE_SLACK, Context
 from aerolex.registry.lowering.expressions import Value, within
 from aerolex.registry.lowering.interpolation import interpolate
 from aerolex.registry.lowering.isolate import Isolated, isolate
+from aerolex.registry.lowering.newton import Steps, iterate
 from aerolex.registry.lowering.ode import follow
 from aerolex.registry.lowering.scope import Scope
-from aerolex.registry.model import Equation, Formula, Quantity, Term, limits_of
-from aerolex.registry.program import NO_SOLUTION, NOT_CONVERGED
+from aerolex.registry.model import Bounds, Equation, Formula, Quantity, Term, limits_of
 from aerolex.registry.resolving.derivation import Derivation
+
+_ALIKE = 0.05  # formulas for one quantity agree within this, and those for its lookalike do not
 
 
 class Lowering(Context):
     """Builds the nodes of any number of targets in one graph."""
 
-    def __init__(self, registry: Registry) -> None:
+    def __init__(self, registry: Registry, slight: Collection[str] = ()) -> None:
+        """``slight`` quantities barely move the target, so their formulas' wider ranges apply."""
         super().__init__(registry)
+        self.slight = slight
         self._calls: list[str] = []  # the source of each formula whose function is being lowered
 
     def derive(
@@ -36,21 +42,26 @@ class Lowering(Context):
             if step.formula:
                 values = {symbol: done[source] for symbol, source in step.inputs.items()}
                 done[step] = self._apply(step, step.formula, values)
+            elif step.is_solved:
+                values = {name: done[source] for name, source in step.inputs.items()}
+                done[step] = balance(self, step, values)
             elif step.assumed:
                 done[step] = self._assumed(self.registry.quantities[step.quantity])
             else:
                 done[step] = given[step.quantity]
         return done[derivation]
 
-    def call(self, by: Formula, derivation: Derivation, arguments: Mapping[str, Value]) -> Value:
-        """A quantity at other arguments, for the formula ``by``."""
+    def call(
+        self, by: Formula | None, derivation: Derivation, arguments: Mapping[str, Value]
+    ) -> Value:
+        """A quantity at other arguments, for the formula ``by`` or else for a solver."""
         done: dict[Derivation, Value] = {}
-        self._calls.append(by.source)
+        self._calls.append(by.source if by else "")
         try:
             value = self.derive(derivation, arguments, done)
         finally:
             self._calls.pop()
-        if value.node == self.graph.missing and self.branch == self.graph.true:
+        if by and value.node == self.graph.missing and self.branch == self.graph.true:
             step = next(step for step in done if done[step].node == value.node)
             raise ResolveError(
                 f"{by.id} needs {derivation.quantity} at fixed conditions, where "
@@ -81,18 +92,20 @@ class Lowering(Context):
             value = solved.values[symbol]._replace(node=node)
             if self.found.requirements is None:
                 value = self.checked(value, POSSIBLE_SLACK)
+            slight = formula.outputs[0] in self.slight
             for valid in formula.ranges:
                 subject = value if valid.symbol == symbol else values[valid.symbol]
-                holds = within(graph, subject, valid.bounds, RANGE_SLACK)
-                message = (
-                    f"{subject.quantity} is outside the range of {formula.id} ({valid.bounds})"
-                )
+                wider = (r for r in formula.usable if r.quantity == subject.quantity)
+                bounds = (next(wider, valid) if slight else valid).bounds
+                holds = within(graph, subject, bounds, RANGE_SLACK)
+                message = f"{subject.quantity} is outside the range of {formula.id} ({bounds})"
                 if formula.table and not formula.table.extrapolate:
                     value = value._replace(node=self.require(holds, value.node, message))
                 # A source may call its own formula at fixed standard conditions that lie outside
                 # that formula's range. That would flag every result, so it is not flagged.
                 elif not (holds == graph.false and formula.source in self._calls):
                     self.flag(holds, message)
+            self._flag_lookalike(scope, {**values, symbol: value})
         if self._calls:
             graph.label(value.node, Note(symbol, formula.id))
         else:
@@ -100,6 +113,37 @@ class Lowering(Context):
                 value.node, Note(value.quantity, formula.id, value.quantity, value.unit.text)
             )
         return value
+
+    def _flag_lookalike(self, scope: Scope, values: Mapping[str, Value]) -> None:
+        """Flag a formula that gives another quantity under this name, as over ice for over water.
+
+        No formula has to declare that. It is computed at one point, and compared with the other.
+        """
+        formula, quantities, graph = scope.formula, self.registry.quantities, self.graph
+        usual, slots = formula.solves[0], formula.symbols
+        other = quantities[slots[usual].quantity].lookalike
+        reads = [key for key, slot in slots.items() if other and slot.quantity == other.input]
+        if not (other and reads) or formula.functions or usual in formula.newton:
+            return
+        point = {key: quantities[slot.quantity].example for key, slot in slots.items()}
+        point[reads[0]] = other.at
+        fixed = {
+            key: Value(graph.const(float(value)), value.unit, slots[key].quantity)
+            for key, value in point.items()
+            if value and key != usual
+        }
+        if len(fixed) < len(slots) - 1:
+            return
+        with self.collecting():
+            probe = Scope(self, scope.derivation, formula, usual, fixed, formula.where)
+            found = graph.constant(self._solve(probe))
+        if found and math.isclose(found, other.value.to(slots[usual].unit), rel_tol=_ALIKE):
+            subject = values[reads[0]]
+            holds = within(graph, subject, Bounds(other.below), RANGE_SLACK)
+            self.flag(
+                holds,
+                f"{formula.id} {other.mistake} where {subject.quantity} is below {other.below}",
+            )
 
     def _offer_inverse(self, scope: Scope, node: int) -> None:
         """Tell the solver how to undo a function call, where the called formula has its own way.
@@ -199,22 +243,12 @@ class Lowering(Context):
             root = Scope(self, scope.derivation, formula, symbol, scope.values, newton.where).node(
                 newton.guess
             )
-        possible = self.registry.quantities[slot.quantity].possible
-        sizes = []
-        for _ in range(newton.steps):
-            holds = within(
-                graph, Value(root, slot.unit, slot.quantity), possible, POSSIBLE_SLACK, LARGEST
-            )
-            trial = graph.label(graph.require(holds, root, NO_SOLUTION), Note(symbol, formula.id))
-            (change,) = graph.substitute([correction], {unknown: trial})
-            root = graph.op("sub", trial, change)
-            sizes.append(graph.op("abs", change))
-        converged = graph.op("le", sizes[-1], graph.const(newton.tolerance))
-        if len(sizes) > 1:
-            # Near a pole the steps are small too, but they grow. Near a root they shrink.
-            shrunk = graph.op("mul", graph.const(0.25), sizes[-2])
-            noise = graph.const(float(f"{newton.tolerance * 1e-3:.3g}"))
-            converged = graph.op(
-                "and", converged, graph.op("le", sizes[-1], graph.op("add", shrunk, noise))
-            )
-        return graph.require(converged, root, f"{NOT_CONVERGED} for {slot.quantity}"), trial
+        start, note = Value(root, slot.unit, slot.quantity), Note(symbol, formula.id)
+        steps = Steps(newton.steps, newton.tolerance)
+        return iterate(
+            self,
+            start,
+            steps,
+            lambda trial: graph.substitute([correction], {unknown: trial})[0],
+            note,
+        )

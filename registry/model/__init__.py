@@ -19,10 +19,12 @@ from aerolex.registry.model.formula import (
     Table,
     provide_views,
 )
-from aerolex.registry.model.quantity import Bounds, Measure, Quantity, Slot, Target, limits_of
+from aerolex.registry.model.measure import Bounds, Measure, limits_of
+from aerolex.registry.model.quantity import Caution, Lookalike, Quantity, Slot, Solved, Target
 
 __all__ = [
     "Bounds",
+    "Caution",
     "Check",
     "Condition",
     "Equation",
@@ -32,6 +34,7 @@ __all__ = [
     "Gap",
     "Kind",
     "LibraryEntry",
+    "Lookalike",
     "Measure",
     "Newton",
     "Ode",
@@ -41,6 +44,7 @@ __all__ = [
     "Range",
     "Requirement",
     "Slot",
+    "Solved",
     "Source",
     "Table",
     "Target",

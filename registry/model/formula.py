@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from aerolex.registry.model.equation import Condition, Equation, Term
-from aerolex.registry.model.quantity import Bounds, Measure, Slot
+from aerolex.registry.model.measure import Bounds, Measure
+from aerolex.registry.model.quantity import Slot
 
 if TYPE_CHECKING:
     import sympy
@@ -44,7 +45,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class Requirement:
-    """A condition without which the result is impossible."""
+    """A condition without which there is no result."""
 
     condition: Condition
     otherwise: str
@@ -81,6 +82,7 @@ class Table:
     axes: Mapping[str, tuple[float, ...]]
     values: tuple[float, ...]
     extrapolate: bool
+    fill: str = ""  # the axis along which the two cells before a blank are carried on into it
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ class Source:
     builtin: bool = False
     errata: tuple[Erratum, ...] = ()
     gaps: tuple[Gap, ...] = ()
+    rank: int = 0  # of two formulas that tie, that of the lower rank is taken. 0 is no rank
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -188,6 +191,10 @@ class Formula:
         What is known of its error, and any other remark.
     file : str
         The formula file that holds it.
+    usable : tuple of Range
+        Wider ranges, which apply where its result has only a small part in the target.
+    assumes : mapping of str to Measure
+        The value that it takes each of some other quantities to have. A chain reports this.
 
     Examples
     --------
@@ -224,6 +231,8 @@ class Formula:
     accuracy: str = ""
     note: str = ""
     file: str = ""
+    usable: tuple[Range, ...] = ()
+    assumes: Mapping[str, Measure] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Formula {self.id}: {self.title}>"

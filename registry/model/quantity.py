@@ -1,66 +1,50 @@
-"""Quantities, and the values and intervals that belong to them."""
+"""A quantity, and what the resolver needs to know about it."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 from aerolex.registry.errors import UnitError
-from aerolex.registry.units import ONE, Unit, convert, parse_unit, split_value
+from aerolex.registry.model.measure import Bounds, Measure, limits_of
+from aerolex.registry.units import (
+    ONE,
+    AmbiguousUnitError,
+    Unit,
+    parse_unit,
+    split_value,
+    usual_units,
+)
+
+_ANY = Bounds()
+_TINY = 30  # a value this many times below a quantity's example is probably in another unit
 
 
 @dataclass(frozen=True)
-class Measure:
-    """An exact number with its unit, and the digits it was written with."""
+class Solved:
+    """Marks a quantity that is part of the state of the air, for which chains are solved."""
 
-    digits: str
+    within: Measure  # a result that its inputs fix less closely than this is flagged
+    only_as_target: bool = False
+
+
+@dataclass(frozen=True)
+class Caution:
+    """What to say when a request has a quantity and a unit that readers take in another sense."""
+
     unit: Unit
-
-    def to(self, unit: Unit) -> float:
-        """The value in another unit."""
-        return convert(Fraction(self.digits), self.unit, unit)
-
-    def __float__(self) -> float:
-        return float(self.digits)
-
-    def __str__(self) -> str:
-        return self.digits if self.unit.text == "1" else f"{self.digits} {self.unit}"
+    text: str
+    unless: str = ""  # the id of a formula that has that other sense
 
 
 @dataclass(frozen=True)
-class Bounds:
-    """An interval. A missing end is unbounded; an open end excludes its value."""
+class Lookalike:
+    """Another quantity, which sources print under this one's name below some value of an input."""
 
-    low: Measure | None = None
-    high: Measure | None = None
-    open_low: bool = False
-    open_high: bool = False
-
-    def __bool__(self) -> bool:
-        return bool(self.low or self.high)
-
-    def __str__(self) -> str:
-        if self.low and self.high and not (self.open_low or self.open_high):
-            return f"{self.low} to {self.high}"
-        low = f"{'above' if self.open_low else 'at least'} {self.low}" if self.low else ""
-        high = f"{'below' if self.open_high else 'at most'} {self.high}" if self.high else ""
-        return " and ".join(filter(None, [low, high])) or "any value"
-
-
-def limits_of(bounds: Bounds, unit: Unit, slack: float = 0.0) -> tuple[float, float]:
-    """The ends in a unit, infinite where absent. Closed ends move out by a relative ``slack``."""
-    ends = []
-    for end, is_open, sign in (
-        (bounds.low, bounds.open_low, -1),
-        (bounds.high, bounds.open_high, 1),
-    ):
-        value = end.to(unit) if end else sign * math.inf
-        if end and slack and not is_open:
-            size = 10.0 ** math.floor(math.log10(abs(value))) if value else 1.0
-            value = float(f"{value + sign * slack * size:.15g}")
-        ends.append(value)
-    return ends[0], ends[1]
+    input: str
+    below: Measure
+    at: Measure  # some value of the input that is below that
+    value: Measure  # of the other quantity there
+    mistake: str
 
 
 @dataclass(frozen=True)
@@ -104,6 +88,34 @@ class Quantity:
         Where that default comes from.
     example, cold_example : Measure or None
         The value that a calculator starts from, and one for a day of frost.
+    everyday : bool
+        Whether `calc` with no target gives it, although the everyday library does not name it.
+    rank : int
+        Its place among inputs that repeat each other. The lowest is used, and 0 is no place.
+    solved : Solved or None
+        Whether a chain may be solved for it, and how closely the inputs must then fix it.
+    monotonic : bool
+        Whether it moves one way with temperature and with humidity, so that it can fix either.
+    bulk : bool
+        Whether it describes the air as a whole, so that the vapour has only a small part in it.
+    minor : bool
+        Whether it is a small correction, so that it has only a small part in any other result.
+    resolution : Measure or None
+        How closely it is usually known, where the rule for its kind of unit does not serve.
+    varies : tuple of str
+        The respects in which its name can mean different things, such as ``"level"``.
+    implies : tuple of (str, str)
+        For some of those respects, the meaning that its presence settles.
+    or_as_given : tuple of str
+        The respects in which, as a target, it may take the one meaning that the inputs imply.
+    lookalike : Lookalike or None
+        Another quantity that formulas give under its name, such as the pressure over ice.
+    zero : str
+        Where it is zero, if that is a convention. Every chain that has it reports this.
+    cautions : tuple of Caution
+        Warnings for requests in certain units.
+    simpler : str
+        A quantity that needs fewer inputs, which an error offers in its place.
 
     Examples
     --------
@@ -121,9 +133,9 @@ class Quantity:
     keywords: tuple[str, ...] = ()
     difference: bool = False
     accepts: frozenset[str] = frozenset()
-    possible: Bounds = Bounds()
-    unsaturated: Bounds = Bounds()
-    plausible: Bounds = Bounds()
+    possible: Bounds = _ANY
+    unsaturated: Bounds = _ANY
+    plausible: Bounds = _ANY
     not_above: str = ""
     humidity: bool = False
     measured: bool = False
@@ -131,6 +143,25 @@ class Quantity:
     default_basis: str = ""
     example: Measure | None = None
     cold_example: Measure | None = None
+    everyday: bool = False
+    rank: int = 0
+    solved: Solved | None = None
+    monotonic: bool = False
+    bulk: bool = False
+    minor: bool = False
+    resolution: Measure | None = None
+    varies: tuple[str, ...] = ()
+    implies: tuple[tuple[str, str], ...] = ()
+    or_as_given: tuple[str, ...] = ()
+    lookalike: Lookalike | None = None
+    zero: str = ""
+    cautions: tuple[Caution, ...] = ()
+    simpler: str = ""
+
+    @property
+    def hygrometric(self) -> bool:
+        """Whether it is a measure of how much vapour the air holds."""
+        return bool(self.humidity or self.not_above or self.unsaturated)
 
     def parse_unit(self, text: str) -> Unit:
         """Read a unit of this quantity.
@@ -150,16 +181,57 @@ class Quantity:
         >>> print(aerolex.quantity("air_temperature").parse_unit("°F"))
         degF
         """
-        cure = f"Use a unit such as {self.unit}."
         try:
             unit = parse_unit(text)
+            problem = f"{text!r} is not a unit of {self.name}. Use a unit such as {self.unit}."
+        except AmbiguousUnitError:
+            raise
         except UnitError as error:
-            raise UnitError(f"{error} The default unit of {self.name} is {self.unit}.") from None
+            unit, problem = None, f"{error} The default unit of {self.name} is {self.unit}."
+        if unit is None or not self._fits(unit):
+            from aerolex.registry.model.spelling import is_gauge, loose_reading
+
+            unit = loose_reading(text, self._fits)
+            if unit is None and is_gauge(text, self._fits):
+                problem = (
+                    f"{text!r} is a gauge pressure, which is not absolute: it leaves out the "
+                    f"pressure of the air around the gauge. Add that to it, and give {self.name} "
+                    "as the sum."
+                )
+        if unit is None:
+            raise UnitError(problem)
+        return unit.as_difference() if self.difference else unit
+
+    def _fits(self, unit: Unit) -> bool:
         allowed = self.unit.tags | self.accepts | ({"difference"} if self.difference else set())
         needs_angle = "angle" in self.unit.tags and "angle" not in unit.tags
-        if unit.dimensions != self.unit.dimensions or unit.tags - allowed or needs_angle:
-            raise UnitError(f"{text!r} is not a unit of {self.name}. {cure}")
-        return unit.as_difference() if self.difference else unit
+        return unit.dimensions == self.unit.dimensions and not (unit.tags - allowed or needs_angle)
+
+    def likely_units(self, value: float) -> list[Unit]:
+        """List the usual units in which a number is a plausible value of this quantity.
+
+        Parameters
+        ----------
+        value : float
+            A number whose unit is not known.
+
+        Returns
+        -------
+        list of Unit
+            A unit in which it is tiny is left out, if another makes it an ordinary size.
+
+        Examples
+        --------
+        >>> print(*aerolex.quantity("relative_humidity").likely_units(0.5))
+        fraction
+        """
+        units = [unit for unit in map(parse_unit, usual_units(self.unit)) if self._fits(unit)]
+        units = [unit.as_difference() if self.difference else unit for unit in units]
+        ends = {unit: limits_of(self.plausible or self.possible, unit) for unit in units}
+        units = [unit for unit in units if ends[unit][0] <= value <= ends[unit][1]]
+        if self.example is None or limits_of(self.plausible, self.unit)[0] < 0:
+            return units
+        return [unit for unit in units if value * _TINY >= self.example.to(unit)] or units
 
     def parse_value(self, text: str) -> Measure:
         """Read a value of this quantity.
@@ -203,11 +275,19 @@ class Quantity:
         """
         if self.unit.text == "1":
             return ONE
-        gap = " " if self.unit.text[0].isdigit() else ""
-        fraction = f" (or '{self.name}=0.5 fraction')" if self.unit.text == "%" else ""
+        units = [unit.text for unit in self.likely_units(float(digits))]
+        if not units:
+            raise UnitError(
+                f"{self.name} needs a unit, such as {self.unit}. Check the number too: {digits} is "
+                "not a plausible value in any usual unit."
+            )
+        name = self.name
+        typed = (
+            f"'{name}={digits} {u}'" if u[0].isdigit() else f"{name}={digits}{u}" for u in units
+        )
         raise UnitError(
-            f"{self.name} needs a unit. Write {self.name}={digits}{gap}{self.unit}{fraction}; "
-            f'in Python, {self.name}="{digits} {self.unit}" or {self.name}=(values, "{self.unit}").'
+            f"{self.name} needs a unit. Write {' or '.join(typed)}; in Python, "
+            f'{self.name}="{digits} {units[0]}" or {self.name}=(values, "{units[0]}").'
         )
 
 

@@ -29,6 +29,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from aerolex.registry.program import (
+    BEYOND,
     NEEDED,
     NO_SOLUTION,
     NOT_CONVERGED,
@@ -67,7 +68,7 @@ def list_faults(program: Program, ranges: Collection[str]) -> tuple[Fault, ...]:
     messages = [_reason(program, node) for step in program.steps for node in step.expr.walk()]
     messages += [flag.message for output in program.outputs for flag in output.flags]
     for message in filter(None, messages):
-        unsolved = message.startswith((NO_SOLUTION, NOT_CONVERGED, _BLANK_CELL))
+        unsolved = message.startswith((NO_SOLUTION, NOT_CONVERGED, BEYOND, _BLANK_CELL))
         if message not in ranges:
             faults.append(Fault(Code.NO_SOLUTION if unsolved else Code.IMPOSSIBLE, message))
     return in_order([*faults, *(Fault(Code.OUT_OF_RANGE, m) for m in ranges if m in messages)])

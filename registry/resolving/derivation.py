@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from aerolex.registry.model import Formula
@@ -39,7 +39,11 @@ class Cost(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Derivation:
-    """How one quantity is obtained. With no formula, it is given or assumed."""
+    """How one quantity is obtained.
+
+    With no formula and no inputs, it is given or assumed. With inputs and no formula, it is
+    *solved for*: it has the value at which its two ``calls``, which read it and the inputs, agree.
+    """
 
     quantity: str
     formula: Formula | None = None
@@ -49,6 +53,11 @@ class Derivation:
     assumed: bool = False
     cost: Cost = field(default_factory=Cost)
     depth: int = 0
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether a chain is solved for it."""
+        return self.formula is None and bool(self.inputs)
 
     def walk(self, calls: bool = True) -> Iterator[Derivation]:
         """Each derivation once, inputs first. ``calls`` includes those inside functions."""
@@ -71,7 +80,34 @@ class Derivation:
 
     def leaves(self) -> list[Derivation]:
         """The given and assumed quantities that it uses."""
-        return list({d.quantity: d for d in self.walk(calls=False) if d.formula is None}.values())
+        return list({d.quantity: d for d in self.walk(calls=False) if not d.inputs}.values())
+
+    def given(self) -> set[str]:
+        """The names of the given quantities that it uses."""
+        return {leaf.quantity for leaf in self.leaves() if not leaf.assumed}
+
+    def formulas(self) -> set[Formula]:
+        """Each formula that it uses, in functions too."""
+        return {step.formula for step in self.walk() if step.formula}
+
+    def grafted(self, parts: Mapping[str, Derivation]) -> Derivation:
+        """The same, with some of its quantities obtained in other ways."""
+        new: dict[Derivation, Derivation] = {}
+        for step in self.walk(calls=False):
+            inputs = {symbol: new[source] for symbol, source in step.inputs.items()}
+            same = inputs == step.inputs
+            new[step] = parts.get(step.quantity) or (step if same else replace(step, inputs=inputs))
+        return new[self]
+
+
+class Answer(NamedTuple):
+    """What the resolver makes of one target."""
+
+    root: Derivation
+    #: Ways to quantities that serve only to flag the result, such as a relative humidity.
+    watched: tuple[Derivation, ...] = ()
+    #: For each input that repeats the others, the way to it from those.
+    checks: tuple[Derivation, ...] = ()
 
 
 def _walk(derivation: Derivation, calls: bool, seen: set[Derivation]) -> Iterator[Derivation]:

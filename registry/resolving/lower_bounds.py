@@ -31,8 +31,9 @@ class LowerBounds:
             within = reachable(self.rules, known)
             rules = [rule for rule in self.rules if rule.inputs <= within]
             lengths = _least_sums(rules, known, lambda rule: 1 + len(rule.formula.functions))
-            overridden = _least_sums(rules, known, partial(self._overrides_with_calls, claimed))
-            self._costs[key] = {r: Cost(overridden[r], length=lengths[r]) for r in rules}
+            weight = partial(self._overrides_with_calls, claimed)
+            overridden = _least_sums(rules, known, weight) if claimed else {}
+            self._costs[key] = {r: Cost(overridden.get(r, 0), length=lengths[r]) for r in rules}
         return self._costs[key]
 
     def _overrides(self, claimed: Names, rule: Rule) -> int:
@@ -60,11 +61,11 @@ def _least_sums(
 ) -> dict[Rule, int]:
     """For each rule in reach, the least total weight of a derivation that ends in it."""
     least, before = dict.fromkeys(given, 0), None
-    sums = {}
+    sums, weights = {}, [weight(rule) for rule in rules]
     while least != before:
         before = dict(least)
-        for rule in rules:
+        for rule, own in zip(rules, weights, strict=True):
             if rule.inputs <= least.keys():
-                total = sums[rule] = weight(rule) + sum(least[name] for name in rule.inputs)
+                total = sums[rule] = own + sum(map(least.__getitem__, rule.inputs))
                 least[rule.output] = min(total, least.get(rule.output, total))
     return sums

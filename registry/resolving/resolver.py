@@ -5,7 +5,7 @@ gives it from the saturation pressure, and five sources each have a formula for 
 a ``Cost``, which counts its drawbacks, the worst kind first. The cheapest way is taken:
 
 >>> def show(goal, given, *using):
-...     found = Resolver(aerolex.load(), using).resolve(goal, given)
+...     found = Resolver(aerolex.load(), using).find(goal, given)
 ...     print(*(step.formula.id for step in found.walk() if step.formula))
 >>> air = ["air_temperature", "relative_humidity"]
 >>> show("vapor_pressure", air)
@@ -36,22 +36,17 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from aerolex.registry import limits
 from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import ResolveError
-from aerolex.registry.model import Preference
+from aerolex.registry.model import Formula, Preference
 from aerolex.registry.resolving.derivation import Cost, Derivation
 from aerolex.registry.resolving.lower_bounds import LowerBounds
-from aerolex.registry.resolving.rules import (
-    Rule,
-    all_rules,
-    describe_options,
-    leading_to,
-    reachable,
-    smallest_additions,
-)
+from aerolex.registry.resolving.meanings import Reading, is_solved_back, reading_in_call
+from aerolex.registry.resolving.rules import Rule, all_rules, leading_to, reachable
 
 #: Has the key (source, quantity) where that source has a usual formula for that quantity. The value
 #: is true if the formula is written for the quantity, and false if it must be solved backwards.
@@ -64,9 +59,11 @@ class _Problem(NamedTuple):
     goal: str
     given: frozenset[str]
     context: tuple[str, ...]
+    reading: Reading
     banned: frozenset[str] = frozenset()  # what this search is an input of, so must not derive
     calling: frozenset[str] = frozenset()  # the results of the functions that it is inside
     claimed: frozenset[str] = frozenset()  # see `Resolver.find`
+    flat: bool = False  # whether its context stays as it is, which makes a search quick
 
 
 class Resolver:
@@ -89,17 +86,21 @@ class Resolver:
             for rule in self.rules
             if rule.formula.preference not in ("alternative", "approximation")
         }
-        self._barred = {name for rule in self.rules for name in rule.formula.never_gives}
+        self._barring = {rule.formula for rule in self.rules if rule.formula.never_gives}
         self.defaults = frozenset(name for name, q in registry.quantities.items() if q.default)
         self._solved: dict[_Problem, Derivation | None] = {}
         self._search_limit = limits.SEARCHES
         self._lower_bounds = LowerBounds(self.rules, self.pinned)
-        self._usable: dict[tuple[frozenset[str], bool], list[Rule]] = {}
+        self._usable: dict[tuple[frozenset[str], Reading], list[Rule]] = {}
 
     def find(
-        self, goal: str, given: Iterable[str], context: Sequence[str] = ()
+        self,
+        goal: str,
+        given: Iterable[str],
+        reading: Reading = frozenset(),
+        context: Sequence[str] = (),
     ) -> Derivation | None:
-        """The best derivation, if there is one. ``context`` adds sources to prefer.
+        """The best derivation in one ``reading``, if there is one. ``context`` adds sources.
 
         To bring in a formula that ``using`` names, we *claim* a quantity for it: any other formula
         that yields that quantity then counts as overridden. Which quantity to claim is not always
@@ -114,37 +115,67 @@ class Resolver:
         So the claims are tried in turn, until every named formula takes part: first their usual
         results, then all that they can be solved for, then each of those alone. The last is needed
         because a wide claim can push the search onto a route that avoids those quantities, and so
-        avoids the named formula too. The attempt that uses the most named formulas is kept.
+        avoids the named formula too. If that fails too, the search starts afresh from the
+        named formula's result. The attempt that uses the most named formulas is kept.
         """
         sources = tuple(dict.fromkeys((*self.sources, *context)))
-        problem = _Problem(goal, frozenset(given), sources)
+        problem = _Problem(goal, frozenset(given), sources, reading)
         self._search_limit = len(self._solved) + limits.SEARCHES
         plain = self._solve(problem)
         if plain is None or not self.pinned:
             return plain
-        usual = frozenset(output for formula in self.pinned for output in formula.outputs[:1])
-        every = frozenset(output for formula in self.pinned for output in formula.outputs)
+        rules = self._candidates(problem, problem.given | self.defaults)
+        hopeful = self.pinned & {rule.formula for rule in rules} | self._called
+        usual = frozenset(output for formula in hopeful for output in formula.outputs[:1])
+        every = frozenset(output for formula in hopeful for output in formula.outputs)
         found = []
-        for claimed in (usual, every, *(frozenset([output]) for output in sorted(every))):
-            try:
-                found.append(self._solve(problem._replace(claimed=claimed)) or plain)
-            except ResolveError:  # past a limit, so only a long detour could use the named formula
-                break
-            if self._pins_used(found[-1]) == len(self.pinned):
-                break
-        best = max([*found, plain], key=self._pins_used)
-        return best if self._pins_used(best) else plain
+        for claimed in dict.fromkeys((usual, every, *(frozenset([o]) for o in sorted(every)))):
+            found.append(self._solve(problem._replace(claimed=claimed)) or plain)
+            if self.pins_used(found[-1]) == len(hopeful):
+                return found[-1]
+        found += filter(
+            None, (self._through(problem._replace(claimed=usual), o) for o in sorted(usual))
+        )
+        best = max([*found, plain], key=self.pins_used)
+        return best if self.pins_used(best) else plain
 
-    def _pins_used(self, derivation: Derivation) -> int:
-        return len(self.pinned & {step.formula for step in derivation.walk()})
+    @cached_property
+    def _called(self) -> set[Formula]:
+        """The named formulas that could take part inside some function."""
+        functions = {f for rule in self.rules for f in rule.formula.functions.values()}
+        found = set()
+        for goal, *arguments in {
+            (f.result.quantity, *(a.quantity for a in f.arguments)) for f in functions
+        }:
+            within = reachable(self.rules, arguments)
+            rules = [rule for rule in self.rules if rule.inputs <= within]
+            found |= {
+                rule.formula for rule in leading_to(rules, goal) if rule.output not in arguments
+            }
+        return found & self.pinned
 
-    def resolve(self, goal: str, given: Iterable[str]) -> Derivation:
-        """The best derivation, or an error that says which inputs would reach the goal."""
-        given = frozenset(given)
-        found = self.find(goal, given)
-        if found is None:
-            raise ResolveError(self._unreachable(goal, given))
-        return found
+    def pins_used(self, derivation: Derivation) -> int:
+        """How many of the formulas that ``using`` names take part in a derivation."""
+        return len(self.pinned & derivation.formulas())
+
+    def _through(self, problem: _Problem, middle: str) -> Derivation | None:
+        """A derivation in which ``middle`` stands in for the inputs that it comes from.
+
+        Density altitude does not usually pass through density, but density alone gives it.
+        """
+        first = None if middle in problem.given else self._solve(problem._replace(goal=middle))
+        if first is None or not self.pins_used(first):
+            return None
+        passed = frozenset(step.quantity for step in first.walk(calls=False)) - {middle}
+        if problem.goal in passed:
+            return None
+        rest = self._solve(problem._replace(given=problem.given - passed | {middle}, banned=passed))
+        if rest is None or middle not in rest.given():
+            return None
+        whole = rest.grafted({middle: first})
+        steps = whole.walk(calls=False)
+        barred = any(self._is_barred(s.quantity, i) for s in steps for i in s.inputs.values())
+        return None if barred else whole
 
     def _solve(self, problem: _Problem) -> Derivation | None:
         """Search once for each problem, and stop at the limits."""
@@ -177,12 +208,11 @@ class Resolver:
 
     def _candidates(self, problem: _Problem, known: frozenset[str]) -> list[Rule]:
         """The rules whose inputs can be reached, and which lead to the goal without a circle."""
-        key = problem.given, bool(problem.calling)
+        key = known, problem.reading
         if key not in self._usable:
-            within = reachable(self.rules, known)
-            self._usable[key] = [
-                r for r in self.rules if r.inputs <= within and r.output not in known
-            ]
+            rules = [r for r in self.rules if problem.reading.isdisjoint(r.meanings)]
+            within = reachable(rules, known)
+            self._usable[key] = [r for r in rules if r.inputs <= within and r.output not in known]
         rules = [
             rule
             for rule in self._usable[key]
@@ -207,22 +237,67 @@ class Resolver:
         own = [self._own_cost(rule, problem, offered) for rule in rules]
         # A rule of a source that is new to the context needs a new search for each of its inputs,
         # and most such rules lose anyway. So each starts as a placeholder with the least cost that
-        # it could have. Only if the winner holds a placeholder do we work it out, and go again.
-        least = self._lower_bounds.costs(frozenset(done), problem.claimed)
+        # it could have. Only if the winner holds a placeholder do we look closer, and go again:
+        # first to raise that least cost by a flat search, and if it wins again to work it out.
+        least = partial(self._lower_bounds.costs, frozenset(done), problem.claimed)
         entering: dict[int, Derivation | None] = {}
         placeholders: dict[Derivation, int] = {}
         for index, rule in enumerate(rules):
             if self._context(rule, problem) != problem.context:
-                cost = Cost(*map(max, own[index], least[rule]))
+                cost = Cost(*map(max, own[index], least()[rule]))
                 placeholder = Derivation(rule.output, cost=cost)
                 entering[index], placeholders[placeholder] = placeholder, index
+        raised: set[int] = set()
         while best := self._cheapest(problem, rules, own, entering, dict(done)):
             pending = [placeholders[s] for s in best.walk(calls=False) if s in placeholders]
             if not pending:
                 break
             for index in pending:
-                entering[index] = self._expand(rules[index], own[index], problem, done)
+                if index in raised:
+                    entering[index] = self._expand(rules[index], own[index], problem, done)
+                elif floor := self._floor(rules, index, own[index], least()[rules[index]], problem):
+                    raised.add(index)
+                    entering[index] = placeholder = Derivation(rules[index].output, cost=floor)
+                    placeholders[placeholder] = index
+                else:
+                    entering[index] = None
         return best
+
+    def _floor(
+        self, rules: Sequence[Rule], index: int, own: Cost, least: Cost, problem: _Problem
+    ) -> Cost | None:
+        """A closer bound on the cost of a rule that enters a source, or None if it leads nowhere.
+
+        Whether it has a derivation, and the worst drawbacks of that, hardly depend on the context.
+        Without this bound, a request that has only poor answers tries the sources in every order.
+        """
+        rule, sources = rules[index], self.registry.sources
+        context = self._context(rule, problem)
+        kept = tuple(name for name in context if name in self.sources or not sources[name].builtin)
+        found = self._expand(rule, own, problem._replace(context=kept, flat=True), None)
+        if found is None:
+            return None
+        cost = found.cost
+        free = [
+            other
+            for other in rules
+            if rule.output != other.output
+            and (
+                self._preference(other) not in ("source", "alternative")
+                or other.formula in self.pinned
+                or (other.formula.source in context and self._preference(other) == "source")
+                or (
+                    self._preference(other) == "alternative"
+                    and cost.alternatives > own.alternatives
+                )
+            )
+        ]
+        borrows = not rule.inputs <= reachable(free, problem.given | self.defaults)
+        if cost.unrequested > own.unrequested:  # a flat search counts a user's source too often
+            return own._replace(overridden=cost.overridden, unrequested=1)
+        return cost._replace(
+            borrowed=own.borrowed + borrows, foreign=own.foreign, length=least.length, outside=0
+        )
 
     def _cheapest(
         self,
@@ -234,7 +309,7 @@ class Resolver:
     ) -> Derivation | None:
         """Dijkstra's loop: settle the cheapest quantity next, until that is the goal.
 
-        Of equal costs, the shallower derivation wins, and then the formula whose id is first.
+        Of equal costs, the shallower derivation wins, and then the earlier rule.
         """
         # A rule whose inputs are settled enters the heap with only its own cost, and None. When it
         # reaches the top it is expanded, and goes back in with its whole cost.
@@ -271,21 +346,21 @@ class Resolver:
     def _context(rule: Rule, problem: _Problem) -> tuple[str, ...]:
         """The context in which the inputs of a rule are searched. A definition adds no source."""
         formula = rule.formula
-        if formula.preference == "definition" or formula.source in problem.context:
+        if formula.preference == "definition" or formula.source in problem.context or problem.flat:
             return problem.context
         return (*problem.context, formula.source)
 
     def _expand(
-        self, rule: Rule, own: Cost, problem: _Problem, done: Mapping[str, Derivation]
+        self, rule: Rule, own: Cost, problem: _Problem, done: Mapping[str, Derivation] | None
     ) -> Derivation | None:
-        """A derivation that ends in ``rule``, with its inputs and its functions found."""
+        """A derivation that ends in ``rule``. With no ``done``, each input is searched for."""
         formula, context = rule.formula, self._context(rule, problem)
         inputs, calls = {}, {}
         for symbol, slot in formula.symbols.items():
             if symbol == rule.symbol:
                 continue
-            found = done.get(slot.quantity)
-            if context != problem.context and (found is None or found.formula):
+            found = (done or {}).get(slot.quantity)
+            if (done is None or context != problem.context) and (found is None or found.formula):
                 found = self._avoiding(
                     problem._replace(goal=slot.quantity, context=context),
                     problem.banned | {problem.goal, rule.output},
@@ -299,8 +374,12 @@ class Resolver:
         for name, function in formula.functions.items():
             goal = function.result.quantity
             arguments = frozenset(slot.quantity for slot in function.arguments)
+            reading = reading_in_call(self.registry, arguments | {goal})
+            calling = problem.calling | {goal}
             found = self._solve(
-                _Problem(goal, arguments, context, frozenset(), problem.calling | {goal}, claimed)
+                _Problem(
+                    goal, arguments, context, reading, frozenset(), calling, claimed, problem.flat
+                )
             )
             if found is None:
                 return None
@@ -315,9 +394,9 @@ class Resolver:
         return Derivation(rule.output, formula, rule.symbol, inputs, calls, cost=cost, depth=depth)
 
     def _is_barred(self, quantity: str, source: Derivation) -> bool:
-        """Whether a formula in ``source`` has ``quantity`` in its ``never_gives``."""
-        return quantity in self._barred and any(
-            step.formula and quantity in step.formula.never_gives for step in source.walk()
+        """Whether ``quantity`` must not be derived from the result of ``source``."""
+        return is_solved_back(self.registry, quantity, source) or any(
+            quantity in formula.never_gives for formula in self._barring and source.formulas()
         )
 
     def _preference(self, rule: Rule) -> Preference:
@@ -361,27 +440,3 @@ class Resolver:
             length=1,
             outside=not at_home,
         )
-
-    def _unreachable(self, goal: str, given: frozenset[str]) -> str:
-        have = ", ".join(sorted(given)) or "no inputs"
-        message = f"Cannot compute {goal} from {have}."
-        known = given | self.defaults
-        options = smallest_additions(self.registry, self.rules, goal, known)
-        if options == [()]:
-            within = reachable(self.rules, known)
-            for rule in leading_to(self.rules, goal):
-                if rule.formula.never_gives and rule.inputs <= within:
-                    return (
-                        f"{message} The result of {rule.formula.id} would give a wrong "
-                        f"{' or '.join(rule.formula.never_gives)}. Give that, or other inputs."
-                    )
-            return f"{message} Its formula uses a function that its own arguments do not reach."
-        if options:
-            message += f" Also give {describe_options(options)}."
-        else:
-            message += f" No formula yields it: give {goal} as an input."
-        for rule in all_rules(self.registry):
-            approximates = rule.formula.preference == "approximation" and rule.output == goal
-            if approximates and rule.inputs <= reachable(self.rules, known):
-                return f"{message} Or accept an approximation: --using {rule.formula.id}"
-        return message

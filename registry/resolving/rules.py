@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.model import Formula
 
-_MAX_TRIALS = 20_000  # sets of inputs tried for one error message
+#: A respect in which a name can mean different things, and one of its meanings.
+Meaning = tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +21,40 @@ class Rule:
     symbol: str
     output: str
     inputs: frozenset[str]
+    meanings: frozenset[Meaning]
 
 
 @lru_cache(maxsize=16)
 def all_rules(registry: Registry) -> tuple[Rule, ...]:
-    """Every direction of every formula, in an order that does not depend on the files'."""
+    """Every direction of every formula. Of two that tie, the earlier is taken.
+
+    The order is that of the sources' ranks, with a user's own sources last.
+    """
+
+    def place(formula: Formula) -> tuple[bool, bool, int, str]:
+        source = registry.sources[formula.source]
+        return not source.builtin, not source.rank, source.rank, formula.id
+
     rules = []
-    for _, formula in sorted(registry.formulas.items()):
+    for formula in sorted(registry.formulas.values(), key=place):
         quantities = frozenset(slot.quantity for slot in formula.symbols.values())
         for symbol, output in zip(formula.solves, formula.outputs, strict=True):
-            rules.append(Rule(formula, symbol, output, quantities - {output}))
+            meanings = meanings_of(registry, formula)
+            rules.append(Rule(formula, symbol, output, quantities - {output}, meanings))
     return tuple(rules)
+
+
+def meanings_of(registry: Registry, formula: Formula) -> frozenset[Meaning]:
+    """The meanings in which a formula takes its symbols. They follow from its quantities alone.
+
+    Pressure altitude varies with the level, and an elevation implies the station's. So a formula
+    that has both is about the station. One that implies two meanings relates them, and has neither.
+    """
+    quantities = [registry.quantities[slot.quantity] for slot in formula.symbols.values()]
+    implied = {meaning for quantity in quantities for meaning in quantity.implies}
+    respects = [respect for respect, _ in implied]
+    varying = {respect for quantity in quantities for respect in quantity.varies}
+    return frozenset(m for m in implied if m[0] in varying and respects.count(m[0]) == 1)
 
 
 def reachable(rules: Sequence[Rule], given: Iterable[str]) -> set[str]:
@@ -62,53 +84,3 @@ def leading_to(rules: Sequence[Rule], goal: str) -> list[Rule]:
             queue += rule.inputs - wanted
             wanted |= rule.inputs
     return [rule for rule in rules if rule.output in wanted and goal not in rule.inputs]
-
-
-def smallest_additions(
-    registry: Registry, rules: Sequence[Rule], goal: str, given: frozenset[str]
-) -> list[tuple[str, ...]]:
-    """The smallest sets of further inputs that reach ``goal``, of those an observer measures."""
-    rules = leading_to(rules, goal)
-    derived = {rule.output for rule in rules}
-    inputs = {name for rule in rules for name in rule.inputs} - reachable(rules, given)
-    ordered = [name for name in registry.quantities if name in inputs]
-    measured = [name for name in ordered if registry.quantities[name].measured]
-    leaves = [name for name in ordered if name in measured or name not in derived]
-
-    def reaches(extra: Iterable[str]) -> bool:
-        return goal in reachable(rules, given.union(extra))
-
-    pool = next((pool for pool in (measured, leaves, ordered) if reaches(pool)), None)
-    if pool is None:
-        return []
-    essential = [name for name in pool if not reaches(set(pool) - {name})]
-    optional = [name for name in pool if name not in essential]
-    for batch in _by_size(optional):
-        found = [(*essential, *extra) for extra in batch if reaches((*essential, *extra))]
-        if found:
-            return found
-    for name in reversed(optional):  # too many sets to try, so drop what can be spared
-        if reaches(set(pool) - {name}):
-            pool = [other for other in pool if other != name]
-    return [tuple(pool)]
-
-
-def describe_options(options: Sequence[tuple[str, ...]]) -> str:
-    """Sets of inputs in few words: names that can stand for each other are joined by "or"."""
-    groups: dict[frozenset[frozenset[str]], list[str]] = {}
-    for name in dict.fromkeys(name for option in options for name in option):
-        rests = frozenset(frozenset(option) - {name} for option in options if name in option)
-        groups.setdefault(rests, []).append(name)
-    text = {name: " or ".join(group) for group in groups.values() for name in group}
-    sets = {frozenset(map(text.get, option)): [text[name] for name in option] for option in options}
-    return ";\n  or else ".join(
-        " and ".join(f"({part})" if " " in part and len(parts) > 1 else part for part in parts)
-        for parts in sets.values()
-    )
-
-
-def _by_size(names: Sequence[str]) -> Iterator[Iterable[tuple[str, ...]]]:
-    for size in range(len(names) + 1):
-        if math.comb(len(names), size) > _MAX_TRIALS:
-            return
-        yield combinations(names, size)

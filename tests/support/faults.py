@@ -19,6 +19,12 @@ T, RH, TD, P = "air_temperature:degC", "relative_humidity:%", "dew_point:degC", 
 DRY = {T: 20, RH: 0, P: 1013.25}
 SATURATED = {T: 25, TD: 25, P: 1013.25}
 H = "geopotential_height:m"
+STATION = {"altimeter_setting:hPa": 1013, "elevation:m": 100}
+AIRCRAFT = {
+    "reference_elevation:m": 100,
+    "indicated_altitude:m": 3000,
+    "mean_virtual_temperature:degC": -20,
+}
 
 FAULTS = [
     Fault("wrong magnitude", "mixing_ratio", {"specific_humidity:kg/kg": 19.2}, nan),
@@ -50,4 +56,31 @@ FAULTS = [
     Fault("troposphere formula used above it", "isa_pressure", {H: 20_000}, 54.749, 5e-4),
     Fault("wrong height", "isa_pressure", {H: 304.8}, 977.1657, 5e-5),
     Fault("wrong height", "isa_pressure", {"height:m": 304.8}, 977.1674, 5e-5),
+    # ambiance has 3012.18 m for 700 hPa. PsychroLib has 2.652 g/kg, without the enhancement factor.
+    Fault(
+        "a derived value beats a measured one",
+        "pressure_altitude",
+        {P: 700, **STATION},
+        3012.18,
+        0.005,
+    ),
+    Fault(
+        "two airs",
+        "mixing_ratio",
+        {T: 30, RH: 10, "wet_bulb_temperature:degC": 29, P: 1000},
+        2.652 * 1.005,
+        0.005,
+    ),
+    Fault("one name, two levels", "altimeter_correction", {**STATION, **AIRCRAFT}, -258.8, 0.05),
+    Fault("needless refusal", "air_temperature", {TD: 10, "dew_point_depression:K": 5}, 15, 1e-12),
+    Fault("needless refusal", "isa_temperature", {"pressure_altitude:FL": 300}, -44.44, 0.005),
+    # CoolProp has 61.72 kJ/kg, from a zero that is 0.28 kJ/kg below WMO's.
+    Fault("needless refusal", "enthalpy:kJ/kg", {T: 42, RH: 10, P: 690}, 61.72 - 0.28, 0.05),
+    Fault(
+        "false alarm",
+        "relative_humidity_ice",
+        {"air_temperature:K": 220, P: 250, "specific_humidity:kg/kg": 7e-5},
+        106,
+        0.1,
+    ),
 ]

@@ -1,7 +1,8 @@
 """Evaluates a chain's stored equations with mpmath, in 50 digits.
 
-It reads the parsed equations, tables and units, and takes from the resolver only which formula
-gives each quantity. It uses nothing of the lowering, so it checks that too.
+It reads the parsed equations, tables and units. From the resolver it takes only which formula
+gives each quantity, and which steps need watching. It uses nothing of the lowering, so it checks
+that too. It does not solve a whole chain for an input.
 
 - Inputs, constants and table cells are the decimals as written.
 - An implicit equation gives its true root: located in floats, then refined to 40 digits.
@@ -13,14 +14,17 @@ import math
 import operator
 from bisect import bisect_right
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
+from aerolex.registry.resolving.sensitivity import is_inferred, slight
 from aerolex.registry.units import ONE, conversion
 from support.numerics import MP, UNDEFINED, NoValue, attempt, candidates, integrate, secant
+from support.reference_flags import is_unsaturated, is_well_conditioned
 
 LARGEST = 1e30  # no quantity is possible beyond this
 ODE_TOLERANCE = 1e-13
+OVER_ICE = {"guinn2016.hyland_wexler_piecewise"}  # below freezing, under the name of water
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -80,7 +84,8 @@ FLOATS, DIGITS = Numbers(math, float, 1e-14), Numbers(MP, MP.mpf, 1e-38)
 def reference(chain, inputs):
     """The one target of a chain, for one row of floats in the order given."""
     (target,) = chain.targets
-    run, root = _Run(chain.registry, DIGITS), chain.derivations[target.name]
+    registry, (root, watched, _) = chain.registry, chain.answers[target.name]
+    run = _Run(registry, DIGITS, slight=slight(registry, root))
     row = {
         slot.quantity: (float(x), slot.unit) for slot, x in zip(chain.given, inputs, strict=True)
     }
@@ -103,22 +108,14 @@ def reference(chain, inputs):
         result = (value(h) - value(-h)) / (2 * h) if by else value()
     except UNDEFINED:
         return Result(math.nan, False)
-    in_range = run.in_range and _unsaturated(chain.registry, run.values)
-    if humidity := chain.saturation.get(target.name):  # where the chain itself cannot show it
-        found = attempt(_Run(chain.registry, DIGITS, solving=True).deriver(humidity), given())
-        in_range = in_range and found is not None and found <= 1 + 1e-9
+    in_range = run.in_range and is_unsaturated(registry, DIGITS, run.values)
+    for way in watched:  # a relative humidity, where the chain itself cannot show it
+        found = attempt(_Run(registry, DIGITS, solving=True).deriver(way), given())
+        in_range = in_range and found is not None and found <= 1 + 1e-4
+    for step in filter(partial(is_inferred, registry), root.walk(calls=False)):
+        compute = partial(_Run(registry, DIGITS, solving=True).derive, step)
+        in_range = in_range and is_well_conditioned(registry, step, compute, given())
     return Result(float(result), in_range)
-
-
-def _unsaturated(registry, values):
-    for name, (x, unit) in values.items():
-        quantity = registry.quantities[name]
-        if not DIGITS.within(x, unit, quantity.unsaturated, 1e-9):
-            return False
-        ceiling = "relative_humidity" not in values and values.get(quantity.not_above)
-        if ceiling and x > DIGITS.convert(*ceiling, unit) + 1e-9:
-            return False
-    return True
 
 
 class _Run:
@@ -127,9 +124,9 @@ class _Run:
     While ``solving``, only the unknown has to be possible, and not each value on the way.
     """
 
-    def __init__(self, registry, numbers, solving=False):
-        self.registry, self.numbers, self.solving = registry, numbers, solving
-        self.in_range, self.values = True, {}
+    def __init__(self, registry, numbers, solving=False, slight=()):
+        self.registry, self.numbers, self.solving, self.slight = registry, numbers, solving, slight
+        self.in_range, self.values, self.standing_for = True, {}, {}
 
     def deriver(self, root):
         """The function from given values to a pure number."""
@@ -157,10 +154,15 @@ class _Run:
             raise NoValue
         for valid in formula.ranges:
             subject = solved.known[valid.symbol], formula.symbols[valid.symbol].unit
-            if not numbers.within(*subject, valid.bounds, 1e-9):
+            name = self.standing_for.get(valid.quantity, valid.quantity)
+            wider = [r for r in formula.usable if r.quantity == name]
+            bounds = (wider[0] if wider and formula.outputs[0] in self.slight else valid).bounds
+            if not numbers.within(*subject, bounds, 1e-9):
                 if formula.table and not formula.table.extrapolate:
                     raise NoValue
                 self.in_range = False
+        if formula.id in OVER_ICE and solved.known["T"] < 273.15 * (1 - 1e-9):
+            self.in_range = False
         possible = self.registry.quantities[step.quantity].possible
         if not (self.solving or numbers.within(x, unit, possible, 1e-10)):
             raise NoValue
@@ -180,7 +182,8 @@ class _Point:
     def trial(self, numbers, **more):
         """This point with more symbols set, where leaving a range is of no account."""
         known = {name: numbers.kind(x) for name, x in {**self.known, **more}.items()}
-        return _Point(_Run(self.run.registry, numbers, solving=True), self.step, known)
+        run = _Run(self.run.registry, numbers, solving=True, slight=self.run.slight)
+        return _Point(run, self.step, known)
 
     def symbol(self, name):
         if name in self.known:
@@ -225,7 +228,16 @@ class _Point:
             given[slot.quantity] = self.value(arg), named.unit if own and not bare else slot.unit
         fixed = not any(self._count(term, name) for name in self.formula.symbols)
         run = _Run(self.run.registry, self.numbers) if fixed else self.run  # standard conditions
-        result = run.derive(self.step.calls[term.text], given)
+        outer, symbols = run.standing_for, self.formula.symbols
+        run.standing_for = {
+            slot.quantity: outer.get(symbols[arg.text].quantity, symbols[arg.text].quantity)
+            for arg, slot in zip(term.args, function.arguments, strict=True)
+            if arg.op == "symbol" and arg.text in symbols
+        }
+        try:
+            result = run.derive(self.step.calls[term.text], given)
+        finally:
+            run.standing_for = outer
         return self.numbers.convert(*result, function.result.unit)
 
     def _count(self, term, name):
@@ -240,9 +252,16 @@ class _Point:
     def _table(self):
         table, of = self.formula.table, self.numbers.of
 
+        def cell(offset):
+            """A blank has no value unless it is filled, along the first axis, which is even."""
+            stride = table.fill and len(table.values) // len(table.axes[table.fill])
+            if stride and math.isnan(table.values[offset]):
+                return 2 * cell(offset - stride) - cell(offset - 2 * stride)
+            return of(repr(table.values[offset]))
+
         def blend(axes, offset):
             if not axes:
-                return of(repr(table.values[offset]))  # a blank has no value
+                return cell(offset)
             (name, knots), *rest = axes
             x, knots = self.symbol(name), [of(repr(knot)) for knot in knots]
             i = min(max(bisect_right(knots, x) - 1, 0), len(knots) - 2)

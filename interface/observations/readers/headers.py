@@ -131,7 +131,8 @@ def _is_observation(row: Row) -> bool:
 
 def _known(names: Row, layout: Layout) -> int:
     """How many of the user's columns, and of the everyday quantities, some names hold."""
-    registry, everyday = load(), {*data()["prefer"], *data()["prefer_humidity"]} - {"elevation"}
+    registry = load()
+    everyday = {n for n, q in registry.quantities.items() if q.rank and q.measured} - {"elevation"}
     words = [name for name in names if kind_of(name) == "word" or name[:1].isdigit()]
     found = {r.quantity for name in words for r in readings(registry, Column(name))[:1]}
     asked = sum(text in names or text.rpartition(":")[0] in words for text in layout.mapped)

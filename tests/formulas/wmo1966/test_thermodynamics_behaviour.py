@@ -205,7 +205,7 @@ def test_nothing_is_assumed_silently(target, given, cure):
             "vapor_heat_capacity air_temperature=20degC relative_humidity=50%",
             "vapor_heat_capacity_ideal_gas",
         ),
-        ("enthalpy air_temperature=45degC relative_humidity=20% air_pressure=600hPa", "_ideal_gas"),
+        ("enthalpy air_temperature=45degC relative_humidity=20% air_pressure=500hPa", "_ideal_gas"),
     ],
 )
 def test_a_value_that_the_source_lacks_is_refused_with_a_cure(cli, request_, cure):

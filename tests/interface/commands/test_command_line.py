@@ -75,7 +75,7 @@ def test_check_reports_each_source(cli):
         (["calc", "refractivity", *LIGHT, "--using", "wmo1966"], "name single formulas"),
         (["calc", "air_wavelength", *LIGHT, "--using", "wmo1966"], "name single formulas"),
         (["calc", "group_refractivity", *LIGHT, "--using", "jones1981"], "name single formulas"),
-        (["calc", *STATE], "Name at least one target"),
+        (["calc", "latitude=50deg"], "Name a target"),
         (["calc", "dew_point", *STATE, "--formulas", "absent.toml"], "no such formula file"),
         (["explain", "dew_point"], "Also give"),
         (["show", "goff_gratch_watr"], "wmo1966.goff_gratch_water"),

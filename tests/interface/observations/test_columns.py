@@ -63,7 +63,6 @@ def test_other_things_are_not_taken_for_the_air(name):
 
 def test_the_alias_data_fits_the_registry():
     quantities, owners = load().quantities, {}
-    assert {*data()["prefer"], *data()["prefer_humidity"]} <= quantities.keys()
     for name, entry in data()["quantities"].items():
         assert entry.keys() <= {"names", "short", "doubtful", "implied", "units", "low"}
         implied = entry.get("implied", {})

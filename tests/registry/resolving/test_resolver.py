@@ -13,13 +13,17 @@ import aerolex
 from aerolex.exporters.bundle import library_bundle
 from aerolex.registry.chain import resolve
 from aerolex.registry.loading.loader import builtin
+from aerolex.registry.resolving.advice import smallest_additions
+from aerolex.registry.resolving.meanings import within_reach
+from aerolex.registry.resolving.planner import Planner
 from aerolex.registry.resolving.resolver import Resolver
-from aerolex.registry.resolving.rules import all_rules, reachable, smallest_additions
+from aerolex.registry.resolving.rules import all_rules
 from aerolex.registry.runtime.numpy_kernel import evaluate
 from support.cases import seeded, valid_rows
 
 REGISTRY = builtin()
 EXACT = Resolver(REGISTRY)
+PLANNER = Planner(REGISTRY)
 MEASURED = sorted(name for name, quantity in REGISTRY.quantities.items() if quantity.measured)
 HUMIDITIES = ["relative_humidity", "dew_point", "mixing_ratio", "wet_bulb_temperature"]
 STATION = ["air_temperature", "relative_humidity", "air_pressure"]
@@ -37,7 +41,7 @@ def requests(draw, targets=1):
     """Inputs, and targets that they reach."""
     names = draw(inputs)
     known = {*names, *EXACT.defaults}
-    goals = sorted(reachable(EXACT.rules, known) - known - ODE)
+    goals = sorted(within_reach(EXACT.rules, known) - known - ODE)
     assume(len(goals) >= targets)
     return draw(st.permutations(goals))[:targets], names
 
@@ -75,7 +79,7 @@ def test_the_hash_seed_does_not_matter():
 @given(requests())
 def test_a_formula_takes_an_input_from_its_own_source_where_that_has_one(request_):
     (target,), names = request_
-    root = EXACT.resolve(target, names)
+    root = PLANNER.answer(target, names).root
     assume(root.formula.preference != "definition")
     own = [
         rule
@@ -131,7 +135,7 @@ def test_targets_share_their_steps():
 @given(requests(), st.sampled_from([None, *REGISTRY.sources]))
 def test_no_approximation_is_chosen_while_the_exact_form_can_be_reached(request_, source):
     (target,), names = request_
-    found = Resolver(REGISTRY, filter(None, [source])).resolve(target, names)
+    found = Planner(REGISTRY, filter(None, [source])).answer(target, names).root
     assert all(step.formula.preference != "approximation" for step in found.walk() if step.formula)
 
 
@@ -164,20 +168,20 @@ def test_using_takes_part_or_is_an_error(request_, using):
         assert any(using in (formula.id, formula.source) for formula in chain.formulas)
 
 
-@given(inputs, st.sampled_from(sorted({rule.output for rule in all_rules(REGISTRY)})))
+@given(inputs, st.sampled_from(sorted({rule.output for rule in all_rules(REGISTRY)} - ODE)))
 @pytest.mark.slow
 def test_an_unreachable_target_names_the_smallest_sets_that_reach_it(names, target):
-    known = frozenset(names) | EXACT.defaults
-    assume(target not in reachable(EXACT.rules, known))
+    known, rules = frozenset(names) | EXACT.defaults, [r for r in EXACT.rules if not r.formula.ode]
+    assume(not PLANNER.find(target, names))
     with pytest.raises(aerolex.ResolveError) as error:
         resolve(REGISTRY, [target], names)
-    options = smallest_additions(REGISTRY, EXACT.rules, target, known)
+    options = smallest_additions(REGISTRY, rules, target, known)
     assert len({len(option) for option in options}) <= 1
     for option in options[:3]:
-        assert EXACT.find(target, [*names, *option])
+        assert PLANNER.find(target, [*names, *option])
         for name in option:
             assert name in str(error.value)
-            assert not EXACT.find(target, {*names, *option} - {name})
+            assert target not in within_reach(rules, {*known, *option} - {name})
 
 
 def test_a_chosen_method_holds_everywhere_in_the_chain():
@@ -208,7 +212,7 @@ def test_the_standard_atmosphere_never_stands_in_for_a_measurement(target):
     others = {"air_temperature", "air_pressure", "relative_humidity"} - {target}
     if target == "air_density":
         others.remove("air_pressure")
-    assert not Resolver(REGISTRY).find(target, heights | others)
+    assert not PLANNER.find(target, heights | others)
 
 
 @pytest.mark.filterwarnings("ignore::aerolex.OutOfRangeWarning")
@@ -218,7 +222,7 @@ def test_the_library_holds_under_every_source(source):
     """The sources describe the same air. They differ most by the enhancement factor, 0.5%."""
     state = {"air_temperature": 25, "relative_humidity": 60, "air_pressure": 950}
     state |= {"vacuum_wavelength": 633, "elevation": 500}
-    known = reachable(EXACT.rules, {*state, *EXACT.defaults})
+    known = within_reach(EXACT.rules, {*state, *EXACT.defaults})
     routines = library_bundle(REGISTRY, (source,)).routines
     assert [routine.name for routine in routines] == list(REGISTRY.library)
     for routine in routines:
@@ -234,10 +238,11 @@ def test_a_real_gas_density_is_not_solved_as_an_ideal_gas():
     air = {"air_temperature": "-10 degC", "air_pressure": "800 hPa"}
     adjusted = aerolex.calc("adjusted_virtual_temperature", relative_humidity="70 %", **air)
     real = {"adjusted_virtual_temperature": (adjusted, "degC"), **air}
-    with pytest.raises(aerolex.ResolveError, match="would give a wrong virtual_temperature"):
-        aerolex.calc("relative_humidity", **real)
+    with pytest.warns(aerolex.OutOfRangeWarning, match="ill-conditioned"):
+        assert aerolex.calc("relative_humidity", **real) == pytest.approx(70)
     factor = aerolex.calc("compressibility_factor", using="wmo1966", rh="70 %", **air)
-    found = aerolex.calc("relative_humidity", compressibility_factor=factor, **real)
+    with pytest.warns(aerolex.OutOfRangeWarning, match="ill-conditioned"):
+        found = aerolex.calc("relative_humidity", compressibility_factor=factor, **real)
     assert found == pytest.approx(70)
 
 

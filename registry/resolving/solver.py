@@ -1,0 +1,178 @@
+"""Solves a forward chain for one of its inputs, where no formula can be turned round.
+
+No formula gives the temperature from the wet bulb and the dew point. But at any trial temperature
+each of them gives a vapour pressure, and at the right one the two agree:
+
+>>> given = ["wet_bulb_temperature", "dew_point", "air_pressure"]
+>>> found = Solver(Resolver(aerolex.load())).find("air_temperature", given)
+>>> for side in found.calls.values():
+...     print(side.quantity, "from", *sorted(side.given()))
+vapor_pressure from dew_point
+vapor_pressure from air_pressure air_temperature wet_bulb_temperature
+
+Both sides are ordinary derivations, so they follow ``using``. The unknown is one of the quantities
+marked ``solved``, which make up the state of the air. One of those, relative humidity, is the
+*hub*: each side is resolved to it or from it. So the result undoes exactly the chains that lead
+from temperature and relative humidity to the inputs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from aerolex.registry.resolving.derivation import Cost, Derivation
+from aerolex.registry.resolving.inputs import Names, Reach
+from aerolex.registry.resolving.meanings import Reading, in_reading
+from aerolex.registry.resolving.resolver import Resolver
+
+_Sides = tuple[Derivation, Derivation]
+
+
+class Solver:
+    """A resolver in one reading, which also solves for the state of the air."""
+
+    def __init__(self, resolver: Resolver, reading: Reading = frozenset()) -> None:
+        self.resolver, self.reading = resolver, reading
+        self.quantities = resolver.registry.quantities
+        self.reach = Reach(resolver.registry, in_reading(resolver.rules, reading))
+        self.unknowns = self.reach.unknowns
+        self.hub = next((n for n in self.unknowns if self.quantities[n].hygrometric), "")
+
+    def find(self, goal: str, given: Iterable[str]) -> Derivation | None:
+        """The best derivation. It is solved for only where turning formulas round falls short."""
+        given, pins = frozenset(given), self.resolver.pins_used
+        direct = self._direct(goal, given)
+        if direct and not any(self._first(direct, unknown) for unknown in self.unknowns):
+            return direct
+        for unknown in self.reach.solvable(goal, given):
+            passed = direct and self._first(direct, unknown)
+            if direct and not passed:
+                continue
+            state = self._exact(passed, unknown, given) if passed else None
+            if state and unknown == self.hub:
+                continue
+            found = self._onward(goal, given, state or self._solved(unknown, given))
+            if found is None or (direct and pins(found) < pins(direct)):
+                continue
+            # Where only the source of a formula on the way differs, the direct chain is as good.
+            same = direct and state and self._route(direct, unknown) == self._route(found, unknown)
+            return direct if same else found
+        return direct
+
+    def _direct(self, goal: str, given: Names) -> Derivation | None:
+        return (
+            self.resolver.find(goal, given, self.reading)
+            if goal in self.reach.direct(given)
+            else None
+        )
+
+    def _first(self, root: Derivation, unknown: str) -> Derivation | None:
+        """The step that infers ``unknown``. For the hub, that is the first to give a humidity."""
+        for step in root.walk(calls=False):
+            if unknown == self.hub and self.quantities[step.quantity].hygrometric:
+                measured = any(self.quantities[name].hygrometric for name in root.given())
+                return None if measured else step
+            if step.quantity == unknown and step.inputs:
+                return step
+        return None
+
+    def _exact(self, passed: Derivation, unknown: str, given: Names) -> Derivation | None:
+        """The direct way to a step, if it has only formulas of the chains forward from it.
+
+        Temperature from relative humidity and mixing ratio has a closed form. But that takes the
+        enhancement factor at the dew point, and the forward chain takes it at the air temperature.
+        """
+        alone = self._direct(passed.quantity, given)  # with no other source's formula around it
+        step = (alone and self._first(alone, unknown)) or passed
+        humid = any(self.quantities[d.quantity].hygrometric for d in step.walk(calls=False))
+        fixing = self.reach.fixing(step.given())
+        if not (fixing and (humid or self.resolver.pinned)):
+            return step
+        state = frozenset(step.given()).difference(fixing).union(self.unknowns)
+        forward = filter(None, (self._direct(name, state) for name in fixing))
+        allowed = {formula for way in forward for formula in way.formulas()}
+        others = {n: Derivation(n) for n in self.unknowns if n not in (unknown, self.hub)}
+        used = step.grafted(others).formulas()
+        return step if all(f in allowed or f.preference == "definition" for f in used) else None
+
+    @staticmethod
+    def _route(root: Derivation, unknown: str) -> set[str]:
+        """The quantities that a derivation passes through, once it has ``unknown``."""
+        rest = root.grafted({unknown: Derivation(unknown)})
+        return {step.quantity for step in rest.walk(calls=False) if step.inputs}
+
+    def _onward(self, goal: str, given: Names, state: Derivation | None) -> Derivation | None:
+        """The goal as if the result of ``state`` were given, in place of the input spent on it."""
+        if state is None:
+            return None
+        spent = self.reach.fixing(state.given())[-1:]
+        rest = self._direct(goal, given.difference(spent) | {state.quantity})
+        if rest is None or state.quantity not in rest.given():
+            return None
+        return rest.grafted({state.quantity: state})
+
+    def _solved(self, unknown: str, given: Names) -> Derivation | None:
+        """``unknown``, from the pair of sides that is quickest to compute."""
+        options = list(self._equations(given, unknown))
+        if not options:
+            return None
+        sides = _peeled(*min(options, key=lambda sides: self._effort(sides, unknown)))
+        leaves = {leaf.quantity: leaf for side in sides for leaf in side.leaves()}
+        inputs = {n: leaves[n] for n in self.resolver.registry.ranked(leaves) if n != unknown}
+        cost = Cost(*map(sum, zip(*(side.cost for side in sides), strict=True)))
+        calls = dict(zip(("left", "right"), sides, strict=True))
+        return Derivation(unknown, inputs=inputs, calls=calls, cost=cost)
+
+    def _equations(self, given: Names, unknown: str) -> Iterator[_Sides]:
+        """Two sides that must agree, in each way that an input can be spent on ``unknown``."""
+        fixing = self.reach.fixing(given)
+        for spent in self.reach.spendable(given, unknown):
+            rest = given - {spent}
+            humidity = self._direct(self.hub, rest | {unknown}) if self.hub else None
+            dry = rest | {unknown}
+            if humidity:
+                dry -= humidity.given() & {*fixing} - {unknown}
+            options = []
+            if humidity and unknown != self.hub:
+                options.append((humidity, self._direct(self.hub, dry | {spent})))
+            forward = self._direct(spent, dry | {self.hub} if humidity else dry)
+            if forward and humidity:
+                forward = self._joined(forward, humidity)
+            options.append((Derivation(spent), forward))
+            for left, right in options:
+                if right and {unknown, spent} <= left.given() | right.given():
+                    yield left, right
+
+    def _joined(self, forward: Derivation, humidity: Derivation) -> Derivation:
+        """A chain from the hub, fed by the way to the hub, less the steps that undo each other."""
+        known = {step.quantity: step for step in humidity.walk(calls=False)}
+        undone = humidity.formulas()
+        steps = (step for step in forward.walk(calls=False) if step.quantity in known)
+        return forward.grafted(
+            {s.quantity: known[s.quantity] for s in steps if s.formulas() <= undone}
+        )
+
+    def _effort(self, sides: _Sides, unknown: str) -> tuple[int, ...]:
+        """Named and usual formulas first, then no iteration inside the iteration, then few."""
+        steps = [step for side in sides for step in side.walk(calls=False) if step.formula]
+        pins = self.resolver.pinned & (sides[0].formulas() | sides[1].formulas())
+        nested = [
+            step
+            for step in steps
+            if step.formula
+            and (step.symbol in step.formula.newton or step.formula.ode)
+            and unknown in step.given()
+        ]
+        drawbacks = map(sum, zip(*(side.cost[1:5] for side in sides), strict=True))
+        return -len(pins), *drawbacks, len(nested), sides[0].quantity != self.hub, len(steps)
+
+
+def _peeled(left: Derivation, right: Derivation) -> _Sides:
+    """Two sides without the last steps that they share, which leaves less to iterate on."""
+    while left.formula and (left.formula, left.symbol) == (right.formula, right.symbol):
+        pairs = zip(left.inputs.values(), right.inputs.values(), strict=True)
+        different = [(a, b) for a, b in pairs if a.outline() != b.outline()]
+        if len(different) != 1:
+            break
+        ((left, right),) = different
+    return left, right
