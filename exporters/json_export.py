@@ -120,6 +120,7 @@ def _formula(formula: Formula) -> Json:
                 "axes": [{"symbol": name, "knots": knots} for name, knots in table.axes.items()],
                 "values": _cells(table.values),
                 "extrapolate": table.extrapolate,
+                **_present(fill=table.fill),
             },
             ode=formula.ode and asdict(formula.ode),
         ),
@@ -135,7 +136,15 @@ def _formula(formula: Formula) -> Json:
         "leads_to": formula.leads_to,
         "never_gives": formula.never_gives,
         "latex": formula.latex,
-        **_present(accuracy=formula.accuracy, note=formula.note),
+        **_present(
+            usable=[
+                {"quantity": wider.quantity, "bounds": _bounds(wider.bounds), "basis": wider.basis}
+                for wider in formula.usable
+            ],
+            assumes={name: _measure(value) for name, value in formula.assumes.items()},
+            accuracy=formula.accuracy,
+            note=formula.note,
+        ),
     }
 
 
@@ -164,6 +173,7 @@ def _quantity(quantity: Quantity) -> Json:
             cf_name=quantity.cf_name,
             default=quantity.default and _measure(quantity.default),
             default_basis=quantity.default_basis,
+            zero=quantity.zero,
         ),
     }
 

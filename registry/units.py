@@ -106,6 +106,17 @@ def parse_unit(text: str) -> Unit:
     return _parse(text, _table())
 
 
+def refuse_ambiguous(text: str) -> None:
+    """Raise an error for a unit such as ``gr/kg``, which people write with two meanings."""
+    words = set(re.findall("[a-z]+", text.lower()))
+    if "gr" in words and not words.isdisjoint(_METRIC):
+        grams, grains = (re.sub(r"(?i)\bgr\b", name, text) for name in ("g", "grain"))
+        raise AmbiguousUnitError(
+            f"{text!r} is ambiguous: gr is the grain, but beside a metric unit it mostly means the "
+            f"gram. Write {grams}, or {grains}."
+        )
+
+
 def unit_names() -> list[str]:
     """Every name and alias of the unit table."""
     return sorted(_table().named)
@@ -192,13 +203,7 @@ def _parse(raw: str, table: _Table) -> Unit:
     whole = table.find(text)
     if whole:
         return whole
-    words = set(re.findall("[a-z]+", text.lower()))
-    if "gr" in words and not words.isdisjoint(_METRIC):
-        grams, grains = (re.sub(r"(?i)\bgr\b", name, text) for name in ("g", "grain"))
-        raise AmbiguousUnitError(
-            f"{text!r} is ambiguous: gr is the grain, but beside a metric unit it mostly means the "
-            f"gram. Write {grams}, or {grains}."
-        )
+    refuse_ambiguous(text)
     factors = _factors(text, table)
     if len(factors) == 1 and factors[0][1] == 1:
         return factors[0][0]

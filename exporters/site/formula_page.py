@@ -148,15 +148,24 @@ def _table(formula: Formula, table: Table) -> str:
 
 def _validity(registry: Registry, formula: Formula) -> list[str]:
     rows = []
-    for valid in formula.ranges:
+    for valid in (*formula.ranges, *formula.usable):
         kind, _, basis = valid.basis.partition(":")
-        quantity = f"{_symbol(valid.symbol)} {m.quantity_link(registry, valid.quantity)}"
+        link = m.quantity_link(registry, valid.quantity)
+        quantity = (
+            f"{_symbol(valid.symbol)} {link}"
+            if valid.symbol
+            else f"{link}, where this formula barely moves the target"
+        )
         badge = f'<span class="badge {m.text(kind)}">{m.text(kind)}</span>'
         rows.append([quantity, m.text(valid.bounds), f"{badge} {m.text(basis.strip())}"])
     needs = [
         f"There is no result unless <code>{m.text(r.condition.text)}</code>: "
         f"otherwise {m.text(r.otherwise)}."
         for r in formula.requires
+    ]
+    needs += [
+        f"It assumes that {m.quantity_link(registry, name)} is {m.text(value)}."
+        for name, value in formula.assumes.items()
     ]
     if rows and not formula.table:
         needs.append("Outside a range the value is still computed, and is flagged.")

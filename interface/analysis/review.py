@@ -52,10 +52,12 @@ def _extremes(column: Any) -> tuple[float, float]:
 
 
 def _outside(quantity: Quantity, slot: Slot, column: Any, usual: tuple[float, float]) -> list[str]:
-    """Impossible values are left out, since they give no result."""
+    """Impossible and supersaturated values are left out, since the result already shows those."""
     import numpy as np
 
     column, (low, high) = np.ravel(column), limits_of(quantity.possible, slot.unit)
+    driest, wettest = limits_of(quantity.unsaturated, slot.unit)
+    low, high = max(low, driest), min(high, wettest)
     odd = column[((column < usual[0]) | (column > usual[1])) & (low < column) & (column < high)]
     if not odd.size:
         return []

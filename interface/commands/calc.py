@@ -128,7 +128,7 @@ def _evaluate(chain: Chain, inputs: dict[str, float]) -> dict[str, tuple[float, 
         if math.isnan(value):
             reasons = why_missing(program, name, inputs)
             codes = {fault.code for fault in program.faults if fault.message in reasons}
-            if codes == {Code.NO_SOLUTION}:
+            if codes == {Code.NO_SOLUTION} or (codes == {Code.UNDEFINED} and chain.solved):
                 why = "; ".join(reason.removeprefix(f"{BEYOND}: ") for reason in reasons)
                 text = f"{name} is {BEYOND} for these inputs: {why}. They may still be real air."
             else:

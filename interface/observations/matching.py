@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from aerolex.observations.numbers import is_possible, mostly_implausible
-from aerolex.observations.recognition import implied_unit, readings, stated_units
+from aerolex.observations.recognition import doubt_about_unit, implied_unit, readings, stated_units
 from aerolex.observations.table import Column
 from aerolex.observations.vocabulary import FileUnit, data, is_marker, kind_of, stated_unit
 from aerolex.registry.catalog import Registry
@@ -94,6 +94,8 @@ class _Columns:
             return replace(link, remark=f"the file gives it both {units[0]} and {units[1]}")
         if units:
             return replace(link, unit=units[0])
+        if doubt := doubt_about_unit(column):
+            return replace(link, remark=doubt.partition(". ")[0])
         usual = implied_unit(self.registry, column, quantity)
         if usual and mostly_implausible(sample, quantity, usual):
             return replace(link, remark=f"its name implies {usual}, but its values do not fit that")

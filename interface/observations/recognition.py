@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from aerolex.observations.table import Column
-from aerolex.observations.vocabulary import FileUnit, data, fold, is_unit, unit_of
+from aerolex.observations.vocabulary import FileUnit, ambiguity, data, fold, is_unit, unit_of
 from aerolex.registry.catalog import Registry
 from aerolex.registry.model import Quantity
 
@@ -57,12 +57,18 @@ def readings(registry: Registry, column: Column) -> list[Reading]:
     found = [
         reading
         for reading in _named(registry, column.name)
-        if not units or any(unit_of(text, registry.quantities[reading.quantity]) for text in units)
+        if all(map(ambiguity, units))
+        or any(unit_of(text, registry.quantities[reading.quantity]) for text in units)
     ]
     reduced = any(fold(words) in fold(column.legend) for words in data()["sea_level"])
     if reduced and any(reading.quantity == "air_pressure" for reading in found):
         return [Reading("sea_level_pressure")]
     return found
+
+
+def doubt_about_unit(column: Column) -> str:
+    """Why the unit that the file gives to a column cannot be taken, if it has two meanings."""
+    return next(filter(None, map(ambiguity, (*_parts(column.name)[1], column.unit))), "")
 
 
 def stated_units(column: Column, quantity: Quantity, sample: Sequence[str]) -> list[FileUnit]:

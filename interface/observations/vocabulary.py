@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from aerolex.registry.errors import UnitError
 from aerolex.registry.model import Quantity
-from aerolex.registry.units import Unit, parse_unit, spellings, unit_names
+from aerolex.registry.units import Unit, parse_unit, refuse_ambiguous, spellings, unit_names
 
 #: Stripped from both ends of a cell. Fixed-width exports pad with NUL, and DOS ends on Ctrl-Z.
 PADDING = " \t\0\x1a\xa0"
@@ -98,7 +98,16 @@ def unit_of(text: str, quantity: Quantity) -> FileUnit | None:
 def is_unit(text: str) -> bool:
     """Whether a file's text names a unit of anything."""
     scale, rest = _scaled(text)
-    return scale <= 1 and bool(_spellings(rest))
+    return scale <= 1 and bool(_spellings(rest) or ambiguity(rest))
+
+
+def ambiguity(text: str) -> str:
+    """Why some text could be either of two units, if it could."""
+    try:
+        refuse_ambiguous(text)
+    except UnitError as error:
+        return str(error)
+    return ""
 
 
 def _scaled(text: str) -> tuple[Fraction, str]:

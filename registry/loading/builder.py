@@ -155,9 +155,10 @@ class _Builder:
         entry = data.get("source", {})
         about = Fields(
             {"id": entry} if isinstance(entry, str) else entry,
-            ("id", "title", "short", "reference", "preference", "rank"),
+            ("id", "title", "short", "reference", "preference", "rank", "reserved"),
         )
         source_id = identifier(about.text("id", fallback), "the source id")
+        self._give_way(source_id)
         source = self.sources.get(source_id) or Source(
             id=source_id,
             title=about.text("title", source_id),
@@ -166,6 +167,7 @@ class _Builder:
             preference=about.choice("preference", get_args(Preference), "source"),
             builtin=self.stored,
             rank=read_rank(about),
+            reserved=about.get("reserved", False),
         )
         if source.builtin and not self.stored:
             raise FormulaError(
@@ -183,6 +185,14 @@ class _Builder:
         if file.path.name == "source.toml":
             self.folders[file.path.parent] = source_id, constants
         return source, {**(inherited if source_id == folder_id else {}), **constants}
+
+    def _give_way(self, source_id: str) -> None:
+        """Drop a stored source that has a user's id, since their file may be older than it is."""
+        source = self.sources.get(source_id)
+        if source and source.builtin and not (self.stored or source.reserved):
+            del self.sources[source_id]
+            for formula in [f for f in self.formulas.values() if f.source == source_id]:
+                del self.formulas[formula.id]
 
     def check_links(self, file: FormulaFile, data: dict[str, Any]) -> None:
         for name, _ in _section(data, "quantities"):

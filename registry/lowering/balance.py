@@ -1,8 +1,8 @@
 """Lowers a quantity that is solved for: the value at which two derivations agree.
 
-Unlike a formula's own Newton steps, these have no author to give them a first guess. They start at
-a temperature among the inputs, or else at the quantity's example, and no step goes further than a
-share of its plausible range.
+Unlike a formula's own Newton steps, these have no author to give them a first guess. They start
+near a temperature among the inputs, or else at the quantity's example, and no step goes further
+than a share of its plausible range.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from aerolex.registry.resolving.derivation import Derivation
 
 _STEPS = 8
 _TOLERANCE = 1e-6  # of the plausible range. The error after so small a step is near its square
+_BELOW = 0.5  # degrees. At the virtual temperature itself the air is dry, and has no dew point
 _STRIDE = 0.2  # the longest step, as a share of the plausible range
 
 
@@ -67,7 +68,7 @@ def _iterate(
         residual = op("log", op("div", *sides))
     else:
         residual = op("sub", *sides)
-    slope = derivative(graph, residual, unknown)
+    slope = derivative(graph, residual, unknown, rough=True)
     taken = 0
 
     def correction(trial: int) -> int:
@@ -91,7 +92,8 @@ def _iterate(
 def _start(context: Context, quantity: Quantity, inputs: Mapping[str, Value]) -> int:
     for name, value in reversed(list(inputs.items())):
         if quantity.unit.offset and context.registry.quantities[name].unit == quantity.unit:
-            return converted(context.graph, value, quantity.unit)
+            near = converted(context.graph, value, quantity.unit)
+            return context.graph.op("sub", near, context.graph.const(_BELOW))
     assert quantity.example is not None
     return context.graph.const(quantity.example.to(quantity.unit))
 

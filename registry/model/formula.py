@@ -130,6 +130,7 @@ class Source:
     errata: tuple[Erratum, ...] = ()
     gaps: tuple[Gap, ...] = ()
     rank: int = 0  # of two formulas that tie, that of the lower rank is taken. 0 is no rank
+    reserved: bool = False  # if not, a user's source with this id takes its place
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from aerolex.registry.model import Formula
@@ -58,6 +59,11 @@ class Derivation:
     def is_solved(self) -> bool:
         """Whether a chain is solved for it."""
         return self.formula is None and bool(self.inputs)
+
+    @cached_property
+    def passed(self) -> frozenset[str]:
+        """Its own quantity, and each that it comes from outside functions."""
+        return frozenset([self.quantity]).union(*(step.passed for step in self.inputs.values()))
 
     def walk(self, calls: bool = True) -> Iterator[Derivation]:
         """Each derivation once, inputs first. ``calls`` includes those inside functions."""

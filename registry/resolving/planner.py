@@ -132,9 +132,10 @@ class Planner:
         basis = self._ranking(reading).basis(given, self._named)
         root = solver.find(goal, basis)
         if root:
-            passed = {step.quantity for step in root.walk(calls=False)}
             own = {
-                name for name in (given - basis) & passed if not self.registry.quantities[name].rank
+                name
+                for name in (given - basis) & root.passed
+                if not self.registry.quantities[name].rank
             }
             root = (solver.find(goal, basis | own) if own else None) or root
         if basis != given and (root is None or self.merit(root) > self._ideal()):

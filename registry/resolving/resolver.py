@@ -166,7 +166,7 @@ class Resolver:
         first = None if middle in problem.given else self._solve(problem._replace(goal=middle))
         if first is None or not self.pins_used(first):
             return None
-        passed = frozenset(step.quantity for step in first.walk(calls=False)) - {middle}
+        passed = first.passed - {middle}
         if problem.goal in passed:
             return None
         rest = self._solve(problem._replace(given=problem.given - passed | {middle}, banned=passed))
@@ -360,7 +360,9 @@ class Resolver:
             if symbol == rule.symbol:
                 continue
             found = (done or {}).get(slot.quantity)
-            if (done is None or context != problem.context) and (found is None or found.formula):
+            elsewhere = done is None or context != problem.context
+            circular = found is not None and rule.output in found.passed
+            if circular or (elsewhere and (found is None or found.formula)):
                 found = self._avoiding(
                     problem._replace(goal=slot.quantity, context=context),
                     problem.banned | {problem.goal, rule.output},

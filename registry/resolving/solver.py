@@ -20,6 +20,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from aerolex.registry.model import Formula
 from aerolex.registry.resolving.derivation import Cost, Derivation
 from aerolex.registry.resolving.inputs import Names, Reach
 from aerolex.registry.resolving.meanings import Reading, in_reading
@@ -85,15 +86,17 @@ class Solver:
         alone = self._direct(passed.quantity, given)  # with no other source's formula around it
         step = (alone and self._first(alone, unknown)) or passed
         humid = any(self.quantities[d.quantity].hygrometric for d in step.walk(calls=False))
-        fixing = self.reach.fixing(step.given())
-        if not (fixing and (humid or self.resolver.pinned)):
+        if not (self.reach.fixing(step.given()) and (humid or self.resolver.pinned)):
             return step
-        state = frozenset(step.given()).difference(fixing).union(self.unknowns)
-        forward = filter(None, (self._direct(name, state) for name in fixing))
-        allowed = {formula for way in forward for formula in way.formulas()}
         others = {n: Derivation(n) for n in self.unknowns if n not in (unknown, self.hub)}
-        used = step.grafted(others).formulas()
-        return step if all(f in allowed or f.preference == "definition" for f in used) else None
+        return step if _methods(step.grafted(others)) <= self._forward(step) else None
+
+    def _forward(self, way: Derivation) -> set[Formula]:
+        """The methods of the chains from the state of the air to the inputs of a way back to it."""
+        fixing = self.reach.fixing(way.given())
+        state = frozenset(way.given()).difference(fixing).union(self.unknowns)
+        chains = filter(None, (self._direct(name, state) for name in fixing))
+        return {formula for chain in chains for formula in _methods(chain)}
 
     @staticmethod
     def _route(root: Derivation, unknown: str) -> set[str]:
@@ -116,55 +119,72 @@ class Solver:
         options = list(self._equations(given, unknown))
         if not options:
             return None
-        sides = _peeled(*min(options, key=lambda sides: self._effort(sides, unknown)))
+        sides = _peeled(*min(options, key=lambda option: self._effort(*option, unknown))[0])
         leaves = {leaf.quantity: leaf for side in sides for leaf in side.leaves()}
         inputs = {n: leaves[n] for n in self.resolver.registry.ranked(leaves) if n != unknown}
         cost = Cost(*map(sum, zip(*(side.cost for side in sides), strict=True)))
         calls = dict(zip(("left", "right"), sides, strict=True))
         return Derivation(unknown, inputs=inputs, calls=calls, cost=cost)
 
-    def _equations(self, given: Names, unknown: str) -> Iterator[_Sides]:
-        """Two sides that must agree, in each way that an input can be spent on ``unknown``."""
+    def _equations(self, given: Names, unknown: str) -> Iterator[tuple[_Sides, list[Derivation]]]:
+        """Each pair of sides that must agree, with the parts of it that run back to the hub."""
         fixing = self.reach.fixing(given)
         for spent in self.reach.spendable(given, unknown):
-            rest = given - {spent}
-            humidity = self._direct(self.hub, rest | {unknown}) if self.hub else None
-            dry = rest | {unknown}
-            if humidity:
-                dry -= humidity.given() & {*fixing} - {unknown}
-            options = []
-            if humidity and unknown != self.hub:
-                options.append((humidity, self._direct(self.hub, dry | {spent})))
-            forward = self._direct(spent, dry | {self.hub} if humidity else dry)
-            if forward and humidity:
-                forward = self._joined(forward, humidity)
-            options.append((Derivation(spent), forward))
-            for left, right in options:
+            rest = given - {spent} | {unknown}
+            options: list[tuple[Derivation, Derivation | None, list[Derivation]]] = []
+            if humidity := self._direct(self.hub, rest):
+                rest -= humidity.given().intersection(fixing) - {unknown}
+                if unknown != self.hub and (other := self._direct(self.hub, rest | {spent})):
+                    options.append((humidity, other, [humidity, other]))
+                if forward := self._direct(spent, rest | {self.hub}):
+                    options.append((Derivation(spent), self._joined(forward, humidity), [humidity]))
+            else:
+                options.append((Derivation(spent), self._direct(spent, rest), []))
+            for left, right, back in options:
                 if right and {unknown, spent} <= left.given() | right.given():
-                    yield left, right
+                    yield (left, right), back
 
     def _joined(self, forward: Derivation, humidity: Derivation) -> Derivation:
         """A chain from the hub, fed by the way to the hub, less the steps that undo each other."""
         known = {step.quantity: step for step in humidity.walk(calls=False)}
+        if forward.quantity in known:
+            return known[forward.quantity]
         undone = humidity.formulas()
         steps = (step for step in forward.walk(calls=False) if step.quantity in known)
         return forward.grafted(
             {s.quantity: known[s.quantity] for s in steps if s.formulas() <= undone}
         )
 
-    def _effort(self, sides: _Sides, unknown: str) -> tuple[int, ...]:
-        """Named and usual formulas first, then no iteration inside the iteration, then few."""
-        steps = [step for side in sides for step in side.walk(calls=False) if step.formula]
+    def _effort(self, sides: _Sides, back: list[Derivation], unknown: str) -> tuple[int, ...]:
+        """Exact undoing and usual formulas first, then no inner iteration, then few formulas.
+
+        Where there must be an inner iteration, a forward chain is safest: at each trial value it
+        describes real air, whereas one that runs back may meet a negative vapour pressure.
+        """
+        steps = [step for side in _peeled(*sides) for step in side.walk(calls=False)]
         pins = self.resolver.pinned & (sides[0].formulas() | sides[1].formulas())
-        nested = [
-            step
+        nested = sum(
+            (step.symbol in step.formula.newton or bool(step.formula.ode))
+            and unknown in step.given()
             for step in steps
             if step.formula
-            and (step.symbol in step.formula.newton or step.formula.ode)
-            and unknown in step.given()
-        ]
+        )
         drawbacks = map(sum, zip(*(side.cost[1:5] for side in sides), strict=True))
-        return -len(pins), *drawbacks, len(nested), sides[0].quantity != self.hub, len(steps)
+        at_hub = sides[0].quantity == self.hub
+        inexact = sum(_methods(way) != self._forward(way) for way in back)
+        return (
+            -len(pins),
+            inexact,
+            *drawbacks,
+            bool(nested),
+            at_hub == bool(nested),
+            nested,
+            len(steps),
+        )
+
+
+def _methods(way: Derivation) -> set[Formula]:
+    return {formula for formula in way.formulas() if formula.preference != "definition"}
 
 
 def _peeled(left: Derivation, right: Derivation) -> _Sides:

@@ -35,7 +35,7 @@ def at_once(count):
 def test_processes_share_a_cache_and_replace_what_is_corrupt(folder):
     assert at_once(2) == [PRINTED] * 2
     written = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
-    assert {"registry", "derivation", "program"} <= {path.name.split("-")[0] for path in written}
+    assert {"registry", "answer", "program"} <= {path.name.split("-")[0] for path in written}
     assert at_once(1) == [PRINTED]
     assert written == {path: path.stat().st_mtime_ns for path in folder.iterdir()}
     for path in written:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from support.cases import VALID_ROWS, all_cases, bundle_of
-from support.reference import reference
+from support.reference.evaluation import reference
 
 TOLERANCE = 1e-10
 

@@ -147,3 +147,21 @@ def test_a_file_cannot_run_code(write, code, tmp_path, monkeypatch):
 def test_an_absurd_file_is_refused_against_a_stated_limit(write, text):
     with pytest.raises(aerolex.FormulaError, match="limit"):
         aerolex.load(write(text))
+
+
+def test_a_users_source_keeps_its_id_when_a_later_release_stores_one(tmp_path):
+    path = tmp_path / "ashrae2017.toml"
+    path.write_text(
+        """[enthalpy_ip]
+        cite = "My own"
+        equation = "h = 0.24*t"
+        empirical = true
+        symbols = { h = "enthalpy_ip:Btu/lb", t = "air_temperature:degF" }
+
+        [quantities.enthalpy_ip]
+        unit = "Btu/lb"
+        """
+    )
+    own = {"using": "ashrae2017", "formulas": path}
+    assert aerolex.calc("enthalpy_ip", air_temperature="100 degF", **own) == pytest.approx(24)
+    assert "ashrae2017.humidity_ratio" in aerolex.formula_ids()

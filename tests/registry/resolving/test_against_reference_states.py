@@ -9,7 +9,7 @@ from collections import Counter
 import pytest
 
 import aerolex
-from support import states
+from support.reference import states
 
 pytestmark = pytest.mark.slow
 #: Requests in each test. Set a larger number to search further.

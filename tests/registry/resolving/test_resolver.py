@@ -126,6 +126,13 @@ def test_no_step_is_computed_twice(request_):
     assert len(set(steps)) == len(steps)
 
 
+@pytest.mark.parametrize("source", list(REGISTRY.sources))
+def test_no_chain_leaves_a_quantity_and_comes_back_to_it(source):
+    given = ["air_temperature", "absolute_humidity", "air_pressure"]
+    for step in Resolver(REGISTRY, [source]).find("relative_humidity", given).walk():
+        assert all(step.quantity not in earlier.passed for earlier in step.inputs.values())
+
+
 def test_targets_share_their_steps():
     both = resolve(REGISTRY, ["mixing_ratio", "specific_humidity"], STATION).program
     longer = resolve(REGISTRY, ["specific_humidity"], STATION).program

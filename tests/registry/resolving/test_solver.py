@@ -92,7 +92,9 @@ def test_pressure_comes_back_from_a_dew_point_and_a_mixing_ratio():
     np.testing.assert_allclose(found, pressure, rtol=1e-12)
 
 
-@pytest.mark.parametrize("using", ["grote1980", "guinn2016.hyland_wexler_water", "ciddor1996"])
+@pytest.mark.parametrize(
+    "using", ["grote1980", "guinn2016.hyland_wexler_water", "ciddor1996", "ashrae2017"]
+)
 @pytest.mark.parametrize("other", ["wet_bulb_temperature", "mixing_ratio", "enthalpy"])
 @pytest.mark.slow
 def test_solving_follows_using(using, other):

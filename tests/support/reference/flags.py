@@ -1,7 +1,7 @@
 """The reference's own verdict on the flags that belong to no formula."""
 
 from aerolex.registry.resolving.sensitivity import largest_error, usual_error
-from support.numerics import MP, UNDEFINED
+from support.reference.numerics import MP, UNDEFINED
 
 STEP = MP.mpf("1e-15")
 

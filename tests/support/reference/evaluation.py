@@ -19,8 +19,16 @@ from typing import NamedTuple
 
 from aerolex.registry.resolving.sensitivity import is_inferred, slight
 from aerolex.registry.units import ONE, conversion
-from support.numerics import MP, UNDEFINED, NoValue, attempt, candidates, integrate, secant
-from support.reference_flags import is_unsaturated, is_well_conditioned
+from support.reference.flags import is_unsaturated, is_well_conditioned
+from support.reference.numerics import (
+    MP,
+    UNDEFINED,
+    NoValue,
+    attempt,
+    candidates,
+    integrate,
+    secant,
+)
 
 LARGEST = 1e30  # no quantity is possible beyond this
 ODE_TOLERANCE = 1e-13
