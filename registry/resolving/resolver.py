@@ -28,29 +28,24 @@ jones1981.saturation  overridden   overridden, borrowed  (wins)
 A formula is at home in the *context* of a search, which is a list of sources: those that ``using``
 names, then those of the formulas between here and the target. So the inputs of Ciddor's refractive
 index are searched with Ciddor in the context, and take his saturation pressure.
-
-The search is Dijkstra's shortest path, in Knuth's form for steps that need several inputs at once.
 """
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 from aerolex.registry import limits
 from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import ResolveError
-from aerolex.registry.model import Formula, Preference
+from aerolex.registry.model import Formula
 from aerolex.registry.resolving.derivation import Cost, Derivation
+from aerolex.registry.resolving.dijkstra import cheapest
 from aerolex.registry.resolving.lower_bounds import LowerBounds
-from aerolex.registry.resolving.meanings import Reading, is_solved_back, reading_in_call
+from aerolex.registry.resolving.meanings import Reading, in_reading, is_solved_back, reading_in_call
+from aerolex.registry.resolving.prices import Prices
 from aerolex.registry.resolving.rules import Rule, all_rules, leading_to, reachable
-
-#: Has the key (source, quantity) where that source has a usual formula for that quantity. The value
-#: is true if the formula is written for the quantity, and false if it must be solved backwards.
-_Offers = dict[tuple[str, str], bool]
 
 
 class _Problem(NamedTuple):
@@ -81,17 +76,17 @@ class Resolver:
             or rule.formula in self.pinned
             or rule.formula.source in self.sources
         ]
-        self._has_usual = {
-            (rule.formula.source, rule.output)
-            for rule in self.rules
-            if rule.formula.preference not in ("alternative", "approximation")
-        }
+        self._prices = Prices(registry, self.rules, self.sources, self.pinned)
         self._barring = {rule.formula for rule in self.rules if rule.formula.never_gives}
         self.defaults = frozenset(name for name, q in registry.quantities.items() if q.default)
         self._solved: dict[_Problem, Derivation | None] = {}
         self._search_limit = limits.SEARCHES
         self._lower_bounds = LowerBounds(self.rules, self.pinned)
-        self._usable: dict[tuple[frozenset[str], Reading], list[Rule]] = {}
+        self._usable = cache(self._in_reach)
+        self._competing: dict[_Problem, list[Rule]] = {}
+        self._bulk = {
+            name for name, q in registry.quantities.items() if q.bulk and not q.hygrometric
+        }
 
     def find(
         self,
@@ -128,8 +123,10 @@ class Resolver:
         hopeful = self.pinned & {rule.formula for rule in rules} | self._called
         usual = frozenset(output for formula in hopeful for output in formula.outputs[:1])
         every = frozenset(output for formula in hopeful for output in formula.outputs)
+        alone = {rule.output for rule in rules if rule.formula in self.pinned}
+        alone |= {output for formula in self._called for output in formula.outputs}
         found = []
-        for claimed in dict.fromkeys((usual, every, *(frozenset([o]) for o in sorted(every)))):
+        for claimed in dict.fromkeys((usual, every, *(frozenset([o]) for o in sorted(alone)))):
             found.append(self._solve(problem._replace(claimed=claimed)) or plain)
             if self.pins_used(found[-1]) == len(hopeful):
                 return found[-1]
@@ -200,7 +197,7 @@ class Resolver:
         """
         met: frozenset[str] = frozenset()
         while found := self._solve(problem._replace(banned=met)):
-            used = banned & {step.quantity for step in found.walk(calls=False) if step.formula}
+            used = (banned & found.passed) - problem.given - self.defaults
             if not used:
                 break
             met |= used
@@ -208,22 +205,30 @@ class Resolver:
 
     def _candidates(self, problem: _Problem, known: frozenset[str]) -> list[Rule]:
         """The rules whose inputs can be reached, and which lead to the goal without a circle."""
-        key = known, problem.reading
-        if key not in self._usable:
-            rules = [r for r in self.rules if problem.reading.isdisjoint(r.meanings)]
+        key = problem._replace(context=(), claimed=frozenset(), flat=False)
+        if key not in self._competing:
+            rules = [
+                rule
+                for rule in self._usable(known, problem.reading, problem.calling)
+                if rule.output not in problem.banned and problem.goal not in rule.inputs
+            ]
             within = reachable(rules, known)
-            self._usable[key] = [r for r in rules if r.inputs <= within and r.output not in known]
-        rules = [
-            rule
-            for rule in self._usable[key]
-            if rule.output not in problem.banned
-            and not any(
-                f.result.quantity in problem.calling for f in rule.formula.functions.values()
-            )
-        ]
-        rules = [rule for rule in rules if problem.goal not in rule.inputs]
+            rules = [rule for rule in rules if rule.inputs <= within]
+            self._competing[key] = leading_to(rules, problem.goal)
+        return self._competing[key]
+
+    def _in_reach(
+        self, known: frozenset[str], reading: Reading, calling: frozenset[str]
+    ) -> list[Rule]:
+        rules = in_reading(self.rules, reading)
         within = reachable(rules, known)
-        return leading_to([rule for rule in rules if rule.inputs <= within], problem.goal)
+        return [
+            rule
+            for rule in rules
+            if rule.inputs <= within
+            and rule.output not in known
+            and not any(f.result.quantity in calling for f in rule.formula.functions.values())
+        ]
 
     def _search(self, problem: _Problem) -> Derivation | None:
         # No default is assumed inside a function. It sees only its arguments, so it would take the
@@ -233,8 +238,7 @@ class Resolver:
         if problem.goal in done:
             return done[problem.goal]
         rules = self._candidates(problem, frozenset(done))
-        offered = self._offered(rules)
-        own = [self._own_cost(rule, problem, offered) for rule in rules]
+        own = self._prices.costs(rules, problem.context, problem.claimed)
         # A rule of a source that is new to the context needs a new search for each of its inputs,
         # and most such rules lose anyway. So each starts as a placeholder with the least cost that
         # it could have. Only if the winner holds a placeholder do we look closer, and go again:
@@ -248,7 +252,14 @@ class Resolver:
                 placeholder = Derivation(rule.output, cost=cost)
                 entering[index], placeholders[placeholder] = placeholder, index
         raised: set[int] = set()
-        while best := self._cheapest(problem, rules, own, entering, dict(done)):
+        expanded: dict[object, Derivation | None] = {}
+
+        def expand(index: int, settled: Mapping[str, Derivation]) -> Derivation | None:
+            if (key := (index, *map(settled.get, rules[index].inputs))) not in expanded:
+                expanded[key] = self._expand(rules[index], own[index], problem, settled)
+            return expanded[key]
+
+        while best := cheapest(problem.goal, rules, own, entering, dict(done), expand):
             pending = [placeholders[s] for s in best.walk(calls=False) if s in placeholders]
             if not pending:
                 break
@@ -278,69 +289,14 @@ class Resolver:
         if found is None:
             return None
         cost = found.cost
-        free = [
-            other
-            for other in rules
-            if rule.output != other.output
-            and (
-                self._preference(other) not in ("source", "alternative")
-                or other.formula in self.pinned
-                or (other.formula.source in context and self._preference(other) == "source")
-                or (
-                    self._preference(other) == "alternative"
-                    and cost.alternatives > own.alternatives
-                )
-            )
-        ]
+        others = (other for other in rules if other.output != rule.output)
+        free = self._prices.unborrowed(others, context, cost.alternatives > own.alternatives)
         borrows = not rule.inputs <= reachable(free, problem.given | self.defaults)
         if cost.unrequested > own.unrequested:  # a flat search counts a user's source too often
             return own._replace(overridden=cost.overridden, unrequested=1)
         return cost._replace(
             borrowed=own.borrowed + borrows, foreign=own.foreign, length=least.length, outside=0
         )
-
-    def _cheapest(
-        self,
-        problem: _Problem,
-        rules: Sequence[Rule],
-        own: Sequence[Cost],
-        entering: Mapping[int, Derivation | None],
-        done: dict[str, Derivation],
-    ) -> Derivation | None:
-        """Dijkstra's loop: settle the cheapest quantity next, until that is the goal.
-
-        Of equal costs, the shallower derivation wins, and then the earlier rule.
-        """
-        # A rule whose inputs are settled enters the heap with only its own cost, and None. When it
-        # reaches the top it is expanded, and goes back in with its whole cost.
-        heap: list[tuple[Cost, int, int, Derivation | None]] = []
-        waiting: dict[str, list[int]] = {}
-        for index, rule in enumerate(rules):
-            if index in entering:
-                if found := entering[index]:
-                    heapq.heappush(heap, (found.cost, found.depth, index, found))
-            elif rule.inputs <= done.keys():
-                heapq.heappush(heap, (own[index], 0, index, None))
-            else:
-                for name in rule.inputs:
-                    waiting.setdefault(name, []).append(index)
-        while heap:
-            _, _, index, derivation = heapq.heappop(heap)
-            output = rules[index].output
-            if output in done:
-                continue
-            if derivation is None:
-                derivation = self._expand(rules[index], own[index], problem, done)
-                if derivation:
-                    heapq.heappush(heap, (derivation.cost, derivation.depth, index, derivation))
-                continue
-            if output == problem.goal:
-                return derivation
-            done[output] = derivation
-            for ready in waiting.get(output, ()):
-                if rules[ready].inputs <= done.keys():
-                    heapq.heappush(heap, (own[ready], 0, ready, None))
-        return None
 
     @staticmethod
     def _context(rule: Rule, problem: _Problem) -> tuple[str, ...]:
@@ -397,48 +353,7 @@ class Resolver:
 
     def _is_barred(self, quantity: str, source: Derivation) -> bool:
         """Whether ``quantity`` must not be derived from the result of ``source``."""
-        return is_solved_back(self.registry, quantity, source) or any(
+        in_bulk = not self._bulk.isdisjoint(source.passed)
+        return (in_bulk and is_solved_back(self.registry, quantity, source)) or any(
             quantity in formula.never_gives for formula in self._barring and source.formulas()
-        )
-
-    def _preference(self, rule: Rule) -> Preference:
-        """A formula's preference, under this ``using``.
-
-        A user who names a source wants its method. So where that source has only an "alternative"
-        for a quantity, the alternative counts as its usual formula.
-        """
-        formula = rule.formula
-        requested = formula.preference == "alternative" and formula.source in self.sources
-        only = (formula.source, rule.output) not in self._has_usual
-        return "source" if requested and only else formula.preference
-
-    def _offered(self, rules: Iterable[Rule]) -> _Offers:
-        offers: _Offers = {}
-        for rule in rules:
-            if self._preference(rule) in ("default", "source"):
-                key = rule.formula.source, rule.output
-                offers[key] = offers.get(key) or rule.symbol == rule.formula.solves[0]
-        return offers
-
-    def _own_cost(self, rule: Rule, problem: _Problem, offered: _Offers) -> Cost:
-        """What one formula adds to a derivation's cost, apart from its inputs and functions."""
-        formula, context, preference = rule.formula, problem.context, self._preference(rule)
-        if formula in self.pinned:
-            return Cost(length=1)
-        at_home = formula.source in context
-        # `foreign` counts the sources ahead of this formula's own that have a formula for the same
-        # quantity. A definition holds in every source, so it gives way only to a source that
-        # `using` names, and only to a formula that is written for this quantity.
-        rivals = self.sources if preference == "definition" else context
-        ahead = rivals[: rivals.index(formula.source)] if formula.source in rivals else rivals
-        own = [offered[key] for source in ahead if (key := (source, rule.output)) in offered]
-        return Cost(
-            overridden=rule.output in problem.claimed,
-            approximations=preference == "approximation",
-            unrequested=not (at_home or self.registry.sources[formula.source].builtin),
-            alternatives=preference == "alternative",
-            borrowed=preference == "source" and not at_home,
-            foreign=sum(own) if preference == "definition" else len(own),
-            length=1,
-            outside=not at_home,
         )

@@ -19,6 +19,7 @@ from temperature and relative humidity to the inputs.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from aerolex.registry.model import Formula
 from aerolex.registry.resolving.derivation import Cost, Derivation
@@ -152,7 +153,7 @@ class Solver:
         undone = humidity.formulas()
         steps = (step for step in forward.walk(calls=False) if step.quantity in known)
         return forward.grafted(
-            {s.quantity: known[s.quantity] for s in steps if s.formulas() <= undone}
+            {s.quantity: known[s.quantity] for s in steps if _methods(s) <= undone}
         )
 
     def _effort(self, sides: _Sides, back: list[Derivation], unknown: str) -> tuple[int, ...]:
@@ -188,11 +189,23 @@ def _methods(way: Derivation) -> set[Formula]:
 
 
 def _peeled(left: Derivation, right: Derivation) -> _Sides:
-    """Two sides without the last steps that they share, which leaves less to iterate on."""
+    """Two sides with less to iterate on, which agree where these do.
+
+    Last steps that they share are dropped. A last step that iterates, as that to a dew point does,
+    is turned round and put on the other side.
+    """
     while left.formula and (left.formula, left.symbol) == (right.formula, right.symbol):
         pairs = zip(left.inputs.values(), right.inputs.values(), strict=True)
         different = [(a, b) for a, b in pairs if a.outline() != b.outline()]
         if len(different) != 1:
             break
         ((left, right),) = different
+    for last, other in ((left, right), (right, left)):
+        formula = last.formula
+        if formula and last.symbol in formula.newton and [*last.inputs] == [formula.solves[0]]:
+            ((usual, source),) = last.inputs.items()
+            turned = replace(
+                last, quantity=source.quantity, symbol=usual, inputs={last.symbol: other}
+            )
+            return source, turned
     return left, right
