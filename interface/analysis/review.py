@@ -72,7 +72,7 @@ def _outside(quantity: Quantity, slot: Slot, column: Any, usual: tuple[float, fl
 def _tiny(chain: Chain, slot: Slot, values: Values, most: float) -> list[str]:
     quantity = chain.registry.quantities[slot.quantity]
     likely = quantity.likely_units(most)
-    if not likely or any(unit.scale <= slot.unit.scale for unit in likely):
+    if not likely or any(unit.scale < 100 * slot.unit.scale for unit in likely):
         return []
     from aerolex.analysis.cross_checks import most_humid
 

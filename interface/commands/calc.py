@@ -28,7 +28,7 @@ from aerolex.registry.runtime.scalar import scalar_function
 
 
 def command(
-    words: Annotated[list[str], typer.Argument(metavar="[TARGET]... NAME=VALUE...")],
+    words: Annotated[list[str], typer.Argument(metavar="TARGET... NAME=VALUE...")],
     using: Using = None,
     as_json: Json = False,
     out_of_range: OutOfRangeOption = OutOfRangeChoice.flag,

@@ -28,20 +28,25 @@ class Rule:
 def all_rules(registry: Registry) -> tuple[Rule, ...]:
     """Every direction of every formula. Of two that tie, the earlier is taken.
 
-    The order is that of the sources' ranks, with a user's own sources last.
+    The stored sources come first, by their ranks. Within one, a rule that takes more inputs into
+    account comes first, and then one whose inputs rank better. A user's formulas go by their ids.
     """
+    places = {name: place for place, name in enumerate(registry.ranked(registry.quantities))}
 
-    def place(formula: Formula) -> tuple[bool, bool, int, str]:
-        source = registry.sources[formula.source]
-        return not source.builtin, not source.rank, source.rank, formula.id
+    def order(rule: Rule) -> tuple[object, ...]:
+        source = registry.sources[rule.formula.source]
+        if not source.builtin:
+            return True, not source.rank, source.rank, rule.formula.id
+        inputs = sorted(places[name] for name in rule.inputs)
+        return False, not source.rank, source.rank, -len(inputs), inputs
 
     rules = []
-    for formula in sorted(registry.formulas.values(), key=place):
+    for formula in (formula for formula in registry.formulas.values() if formula.solves):
         quantities = frozenset(slot.quantity for slot in formula.symbols.values())
+        meanings = meanings_of(registry, formula)
         for symbol, output in zip(formula.solves, formula.outputs, strict=True):
-            meanings = meanings_of(registry, formula)
             rules.append(Rule(formula, symbol, output, quantities - {output}, meanings))
-    return tuple(rules)
+    return tuple(sorted(rules, key=order))
 
 
 def meanings_of(registry: Registry, formula: Formula) -> frozenset[Meaning]:

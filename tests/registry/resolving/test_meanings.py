@@ -1,5 +1,6 @@
 """A chain never joins two things that only share a name, or else it says so."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -203,6 +204,24 @@ def test_a_tie_between_defaults_goes_by_rank_and_never_by_the_alphabet(name):
     for sources in ({name: f", rank = {rank}"}, {name: "", "other": ""}):
         with pytest.raises(aerolex.FormulaError, match="are both defaults for saturation_vapor"):
             stored_with(**sources)
+
+
+@pytest.mark.slow
+def test_renaming_the_stored_formulas_changes_no_chain():
+    """The new names run through the alphabet the other way, and are loaded in that order."""
+    registry = aerolex.load()
+    ids = sorted(registry.formulas, reverse=True)
+    renamed = [
+        replace(registry.formulas[old], id=f"{old.partition('.')[0]}.f{place:04}", title=old)
+        for place, old in enumerate(ids)
+    ]
+    other = replace(registry, formulas={formula.id: formula for formula in renamed})
+    lines = Path(__file__).with_name("default_chains.txt").read_text().splitlines()
+    coast = "latitude,elevation,mean_terrain_elevation,water_depth,mean_water_depth,land_fraction"
+    more = [("gravity", coast), ("mixing_ratio", "vapor_pressure,air_pressure")]
+    for target, given, *_ in [*more, *(line.split(" | ") for line in lines)]:
+        before, after = (aerolex.plan(target, given=given, formulas=r) for r in (registry, other))
+        assert {f.id for f in before.formulas} == {f.title for f in after.formulas}
 
 
 def test_each_stored_source_has_a_rank_of_its_own():
