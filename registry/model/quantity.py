@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from aerolex.registry.errors import UnitError
 from aerolex.registry.model.measure import Bounds, Measure, limits_of
@@ -19,16 +20,14 @@ _ANY = Bounds()
 _TINY = 30  # a value this many times below a quantity's example is probably in another unit
 
 
-@dataclass(frozen=True)
-class Solved:
+class Solved(NamedTuple):
     """Marks a quantity that is part of the state of the air, for which chains are solved."""
 
     within: Measure  # a result that its inputs fix less closely than this is flagged
     only_as_target: bool = False
 
 
-@dataclass(frozen=True)
-class Caution:
+class Caution(NamedTuple):
     """What to say when a request has a quantity and a unit that readers take in another sense."""
 
     unit: Unit
@@ -36,8 +35,7 @@ class Caution:
     unless: str = ""  # the id of a formula that has that other sense
 
 
-@dataclass(frozen=True)
-class Lookalike:
+class Lookalike(NamedTuple):
     """Another quantity, which sources print under this one's name below some value of an input."""
 
     input: str

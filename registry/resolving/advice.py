@@ -32,6 +32,12 @@ def unreachable(
         parts.append(_obstacle(resolver, goal, given))
     plain = [rule for rule in resolver.rules if not rule.formula.assumes]
     options = smallest_additions(registry, plain, goal, known)
+    if options and len(options[0]) > 1:
+        # Of the inputs that would let a chain be solved, only these are well-conditioned with most.
+        hubs = (name for name, q in registry.quantities.items() if q.solved and q.hygrometric)
+        options = [
+            (name,) for name in hubs if name != goal and find(goal, given | {name})
+        ] or options
     if options and options != [()]:
         parts.append(f"Also give {describe_options(options)}.")
     elif not options:
@@ -40,13 +46,13 @@ def unreachable(
         parts.append("Pressure with any two independent properties of the air fixes it too.")
     if quantity.simpler and find(quantity.simpler, given):
         parts.append(f"Or ask for {quantity.simpler}, which leaves the vapour out.")
-    within = within_reach(resolver.rules, known)
     for rule in all_rules(registry):
         approximates = rule.formula.preference == "approximation" and rule.output == goal
-        if approximates and rule not in resolver.rules and rule.inputs <= within:
+        unasked = approximates and rule not in resolver.rules
+        if unasked and goal in within_reach([*resolver.rules, rule], known):
             parts.append(f"Or accept an approximation: --using {rule.formula.id}")
             break
-    return " ".join(parts)
+    return " ".join(filter(None, parts))
 
 
 def undecided(registry: Registry, goal: str, roots: Sequence[Derivation]) -> str:
@@ -70,6 +76,8 @@ def _obstacle(resolver: Resolver, goal: str, given: frozenset[str]) -> str:
     """Why formulas that seem to lead to a goal make no chain."""
     registry, known = resolver.registry, given | resolver.defaults
     if goal not in within_reach(resolver.rules, known) and (mixed := resolver.find(goal, given)):
+        if mixed.cost.alternatives:  # a far-fetched chain, which the user will not have had in mind
+            return ""
         first: dict[str, tuple[str, str]] = {}
         for formula in (step.formula for step in mixed.walk(calls=False) if step.formula):
             for respect, meaning in sorted(meanings_of(registry, formula)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.model import Caution, Slot, Target
@@ -37,18 +37,19 @@ def assumptions(
 
 
 def cautions(
-    registry: Registry, request: Iterable[Slot | Target], roots: Collection[Derivation]
+    registry: Registry, request: Collection[Slot | Target], roots: Collection[Derivation]
 ) -> dict[Caution, str]:
     """The cautions of each target and used input that apply in the units of the ``request``."""
-    units = {slot.quantity: slot.unit for slot in request}
     found = {}
     for root in roots:
-        ends = [end.quantity for end in (root, *root.leaves()) if end.quantity in units]
-        for name in ends if root.inputs else ():
+        ends = dict.fromkeys(end.quantity for end in (root, *root.leaves()))
+        slots = [slot for slot in request if slot.quantity in ends]
+        for name in ends:
             for caution in registry.quantities[name].cautions:
+                # The unit is its own, or for a Beaufort number that of the wind it comes from.
+                alike = [s for s in slots if s.unit.dimensions == caution.unit.dimensions]
+                alike = [slot for slot in alike if slot.quantity == name] or alike
                 spared = any(formula.id == caution.unless for formula in root.formulas())
-                reason = [end for end in ends if units[end].dimensions == caution.unit.dimensions]
-                reason = [name] if name in reason else reason
-                if not spared and any(units[end].equals(caution.unit) for end in reason):
+                if not spared and any(slot.unit.equals(caution.unit) for slot in alike):
                     found[caution] = f"{name}: {caution.text}"
     return found

@@ -126,6 +126,7 @@ def test_enthalpy_in_btu_names_its_zero_and_the_other_quantity(cli):
         "enthalpy_ip"
         in ask(cli, "air_temperature enthalpy=28Btu/lb rh=50% pressure=1atm").warnings[0]
     )
+    assert "enthalpy_ip" in ask(cli, "enthalpy:Btu/lb enthalpy=50kJ/kg").warnings[0]
     assert not ask(cli, f"enthalpy:kJ/kg {AIR}").warnings
     given = "air_temperature,rh,air_pressure"
     assert "enthalpy_ip" in aerolex.plan("enthalpy:Btu/lb", given=given).export("c")

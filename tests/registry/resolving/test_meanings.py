@@ -101,6 +101,9 @@ def test_the_standard_atmosphere_at_a_pressure_altitude(cli):
     both = ask(cli, "isa_temperature pressure_altitude=FL300 geopotential_height=0m")
     assert both.value == pytest.approx(15) and "geopotential height" in both.assumptions[0]
     assert refusal(cli, "d_value pressure_altitude=FL300")
+    assert refusal(cli, "geopotential_height air_pressure=700hPa").endswith(
+        "pressure. Also give height."
+    )
     assert refusal(cli, "pressure_altitude geopotential_height=3000m")
 
 

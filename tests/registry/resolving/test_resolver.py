@@ -182,6 +182,7 @@ def test_an_unreachable_target_names_the_smallest_sets_that_reach_it(names, targ
     assume(not PLANNER.find(target, names))
     with pytest.raises(aerolex.ResolveError) as error:
         resolve(REGISTRY, [target], names)
+    assume("Also give relative_humidity." not in str(error.value))  # solving may need no more
     options = smallest_additions(REGISTRY, rules, target, known)
     assert len({len(option) for option in options}) <= 1
     for option in options[:3]:

@@ -144,6 +144,11 @@ def test_a_well_conditioned_pair_is_not_flagged(pair):
     assert all(mask.all() for mask in in_range.values())
 
 
+def test_a_refusal_asks_for_no_more_than_solving_needs(cli):
+    message = refusal(cli, "air_temperature wet_bulb=20degC air_pressure=1000hPa")
+    assert "Also give relative_humidity. " in message
+
+
 def test_a_quantity_with_two_roots_is_not_solved_back(cli):
     assert refusal(cli, "air_temperature water_density=999.9kg/m3")
 
