@@ -33,7 +33,7 @@ def unreachable(
     plain = [rule for rule in resolver.rules if not rule.formula.assumes]
     options = smallest_additions(registry, plain, goal, known)
     if options and len(options[0]) > 1:
-        # Of the inputs that would let a chain be solved, only these are well-conditioned with most.
+        # One input may do if a chain is solved. Relative humidity is the safest to pair with.
         hubs = (name for name, q in registry.quantities.items() if q.solved and q.hygrometric)
         options = [
             (name,) for name in hubs if name != goal and find(goal, given | {name})

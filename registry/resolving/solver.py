@@ -120,7 +120,8 @@ class Solver:
         options = list(self._equations(given, unknown))
         if not options:
             return None
-        sides = _peeled(*min(options, key=lambda option: self._effort(*option, unknown))[0])
+        best, _ = min(options, key=lambda option: self._effort(option[0], option[1], unknown))
+        sides = _peeled(*best)
         leaves = {leaf.quantity: leaf for side in sides for leaf in side.leaves()}
         inputs = {n: leaves[n] for n in self.resolver.registry.ranked(leaves) if n != unknown}
         cost = Cost(*map(sum, zip(*(side.cost for side in sides), strict=True)))
