@@ -108,7 +108,7 @@ def test_the_standard_atmosphere_at_a_pressure_altitude(cli):
 
 
 def test_a_map_distance_needs_its_projection(cli):
-    """Table 6.1 has 0.653 and 1.136 for these two charts, and 0.970 for the Lambert chart."""
+    """Table 6.1 has 1.136 and 0.970. Mercator's factor is cos 60 over cos 40, which is 0.653."""
     message = refusal(cli, CHART)
     for name, factor in (("mercator", 0.653), ("polar_stereographic", 1.136)):
         assert f"--using wmo1966.{name}_line" in message

@@ -32,7 +32,7 @@ def test_a_measured_pressure_beats_one_from_the_altimeter_setting(cli, tmp_path)
     )
     assert reply.values == alone.values
     assert reply.values["pressure_altitude"] == pytest.approx(3012.18, abs=0.005)  # ambiance
-    # ambiance has 708.87 hPa at 2912.18 m.
+    # ambiance has 708.95 hPa at 2912.18 m.
     assert "altimeter_setting was not used, and disagrees" in reply.warnings[0]
     assert "by 304 hPa" in reply.warnings[0] and reply.warnings[1] == "elevation was not used"
     path = tmp_path / "a.csv"

@@ -43,7 +43,7 @@ def solved(pair, *targets, using=()):
         ("air_temperature enthalpy=50kJ/kg rh=50% air_pressure=1000hPa", 24.70, 0.3),
         ("mixing_ratio enthalpy=71.4kJ/kg rh=80% air_pressure=1013.25hPa", 17.56, 0.12),
         ("air_temperature dew_point=10degC dew_point_depression=5K", 15, 0),
-        ("air_density rh=50% saturation_mixing_ratio=15g/kg air_pressure=1000hPa", 1.1833, 0.001),
+        ("air_density rh=50% saturation_mixing_ratio=15g/kg air_pressure=1000hPa", 1.1834, 0.001),
         # Introduction 4.8/9 has 13.05 g/m3 at 15.3 degC, and Introduction 4.13 has 1010 hPa.
         ("air_temperature absolute_humidity=6.525g/m3 rh=50%", 15.3, 0.01),
         ("air_pressure dew_point=11.3degC mixing_ratio=8.389g/kg", 1010, 0.6),
