@@ -118,7 +118,7 @@ def _candidates(default: Chain) -> list[tuple[str, str]]:
     def circular(rule: Rule) -> bool:
         """Whether an input of a rule usually comes from what the rule yields."""
         roots = (planner.find(name, inputs) for name in rule.inputs - known)
-        return any(step.quantity == rule.output for r in roots if r for step in r.walk(calls=False))
+        return any(rule.output in root.passed for root in roots if root)
 
     last, *earlier = (
         [

@@ -84,7 +84,7 @@ def _tiny(chain: Chain, slot: Slot, values: Values, most: float) -> list[str]:
 
 def _other_units(quantity: Quantity, slot: Slot, value: float) -> str:
     """Only a usual unit is mistaken for another. Whoever writes 40 bar means it."""
-    usual = any(slot.unit.text == text for text in usual_units(quantity.unit))
+    usual = slot.unit.text in usual_units(quantity.unit)
     likely = quantity.likely_units(value) if usual else []
     units = [unit.text for unit in likely if not unit.equals(slot.unit)]
     return f". Check whether its unit is {' or '.join(units)}" if units else ""

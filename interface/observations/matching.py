@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from aerolex.observations.numbers import is_possible, mostly_implausible
@@ -184,7 +184,7 @@ def choose(
     offered |= {quantity: [link] for quantity, link in asked.items()}
     fixed = {*request.maps, *request.constants}
     order = sorted(
-        offered.keys() - fixed, key=lambda q: (q not in saved, *_rank(registry, q, offered[q]))
+        _by_rank(registry, offered.keys() - fixed, offered), key=lambda q: q not in saved
     )
 
     everything = [*offered, *request.constants]
@@ -230,17 +230,19 @@ def choose(
     return Choice(_chain(request, given, needs), links, constants, warnings, needs)
 
 
-def _rank(registry: Registry, name: str, links: Sequence[Link] = ()) -> tuple[int, bool, int]:
-    """A sort key that puts quantities in the order of their ranks.
+def _by_rank(
+    registry: Registry, names: Iterable[str], offered: Mapping[str, Sequence[Link]]
+) -> list[str]:
+    """Quantities in the order of their ranks.
 
     A measure of humidity whose column is empty, or has no unit, goes behind the other measures.
     """
-    quantity, order = registry.quantities[name], registry.ranked(registry.quantities)
-    humid = [n for n, other in enumerate(order) if registry.quantities[other].hygrometric]
-    place = order.index(name)
-    if quantity.hygrometric and quantity.rank:
-        return 1, any(link.empty or not link.unit for link in links), place
-    return 0 if place < humid[0] else 2, False, place
+    order = registry.ranked(names)
+    measures = [
+        q for q in order if registry.quantities[q].hygrometric and registry.quantities[q].rank
+    ]
+    behind = iter(sorted(measures, key=lambda q: any(k.empty or not k.unit for k in offered[q])))
+    return [next(behind) if name in measures else name for name in order]
 
 
 def _inputs(planner: Planner, goal: str, fixed: set[str], order: Sequence[str]) -> set[str]:

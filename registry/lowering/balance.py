@@ -69,14 +69,11 @@ def _iterate(
     else:
         residual = op("sub", *sides)
     slope = derivative(graph, residual, unknown, rough=True)
-    taken = 0
 
-    def correction(trial: int) -> int:
-        nonlocal taken
-        taken += 1
+    def correction(trial: int, last: bool) -> int:
         value, rise = graph.substitute([residual, slope], {unknown: trial})
         change = op("div", value, rise)
-        if taken == _STEPS:  # at the root, the way to it has no part in a derivative
+        if last:  # at the root, the way to it has no part in a derivative
             graph.held |= {trial, rise}
             return change
         if low > 0:  # it spans decades, so step in its logarithm

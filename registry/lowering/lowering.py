@@ -249,6 +249,6 @@ class Lowering(Context):
             self,
             start,
             steps,
-            lambda trial: graph.substitute([correction], {unknown: trial})[0],
+            lambda trial, _: graph.substitute([correction], {unknown: trial})[0],
             note,
         )

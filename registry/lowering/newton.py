@@ -19,16 +19,19 @@ class Steps(NamedTuple):
 
 
 def iterate(
-    context: Context, start: Value, steps: Steps, correction: Callable[[int], int], note: Note
+    context: Context, start: Value, steps: Steps, correction: Callable[[int, bool], int], note: Note
 ) -> tuple[int, int]:
-    """The root, and the last trial. ``correction`` gives what to take from a trial."""
+    """The root, and the last trial.
+
+    ``correction`` gives what to take from a trial, and is told whether that is the last.
+    """
     graph, root = context.graph, start.node
     possible = context.registry.quantities[start.quantity].possible
     sizes = []
-    for _ in range(steps.number):
+    for number in range(1, steps.number + 1):
         holds = within(graph, start._replace(node=root), possible, POSSIBLE_SLACK, LARGEST)
         trial = graph.label(graph.require(holds, root, NO_SOLUTION), note)
-        change = correction(trial)
+        change = correction(trial, number == steps.number)
         root = graph.op("sub", trial, change)
         sizes.append(graph.op("abs", change))
     graph.trials.add(trial)

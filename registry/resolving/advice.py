@@ -8,7 +8,7 @@ from itertools import combinations
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.resolving.derivation import Derivation
-from aerolex.registry.resolving.meanings import in_reading, readings, taken, within_reach
+from aerolex.registry.resolving.meanings import taken, within_reach
 from aerolex.registry.resolving.resolver import Resolver
 from aerolex.registry.resolving.rules import Rule, all_rules, leading_to, meanings_of, reachable
 
@@ -26,7 +26,7 @@ def unreachable(
     parts += [
         f"{way.quantity} follows from {' and '.join(sorted(way.given()))}, so it adds nothing."
         for way in spare
-        if quantity.solved and registry.quantities[way.quantity].hygrometric
+        if registry.quantities[way.quantity].hygrometric
     ]
     if goal in reachable(resolver.rules, known):
         parts.append(_obstacle(resolver, goal, given))
@@ -61,7 +61,7 @@ def undecided(registry: Registry, goal: str, roots: Sequence[Derivation]) -> str
     common, lines = set.intersection(*meanings), []
     for root, own in zip(roots, meanings, strict=True):
         respect, meaning = min(own - common, default=("meaning", "another"))
-        formulas = (step.formula for step in root.walk(calls=False) if step.formula)
+        formulas = root.own_formulas()
         telling = next((f for f in formulas if meanings_of(registry, f) - common), root.formula)
         lines.append(
             f"\n  --using {telling.id if telling else goal}, for {meaning.removeprefix('that of ')}"
@@ -79,7 +79,7 @@ def _obstacle(resolver: Resolver, goal: str, given: frozenset[str]) -> str:
         if mixed.cost.alternatives:  # a far-fetched chain, which the user will not have had in mind
             return ""
         first: dict[str, tuple[str, str]] = {}
-        for formula in (step.formula for step in mixed.walk(calls=False) if step.formula):
+        for formula in mixed.own_formulas():
             for respect, meaning in sorted(meanings_of(registry, formula)):
                 other, earlier = first.setdefault(respect, (formula.id, meaning))
                 if earlier != meaning:
@@ -104,16 +104,16 @@ def _obstacle(resolver: Resolver, goal: str, given: frozenset[str]) -> str:
 
 def _with_assumptions(resolver: Resolver, goal: str, known: frozenset[str]) -> str:
     """Inputs that reach a goal only by a formula that assumes something, unless that is given."""
-    within = within_reach(resolver.rules, known)
-    for rule in leading_to(resolver.rules, goal):
-        for name, value in rule.formula.assumes.items():
-            text = f"Its formula, {rule.formula.id}, holds only where {name} is {value}."
-            options = smallest_additions(resolver.registry, resolver.rules, goal, known)
-            if not any(options):
-                break
-            if name in within:
-                return text
-            return f"{text} For such air, also give {describe_options(options)}."
+    assuming = next(
+        (r.formula for r in leading_to(resolver.rules, goal) if r.formula.assumes), None
+    )
+    options = smallest_additions(resolver.registry, resolver.rules, goal, known) if assuming else []
+    if assuming and any(options):
+        name, value = next(iter(assuming.assumes.items()))
+        text = f"Its formula, {assuming.id}, holds only where {name} is {value}."
+        if name in within_reach(resolver.rules, known):
+            return text
+        return f"{text} For such air, also give {describe_options(options)}."
     return f"No formula yields it: give {goal} as an input."
 
 
@@ -128,7 +128,12 @@ def smallest_additions(
     ordered = [name for name in registry.quantities if name in inputs]
     measured = [name for name in ordered if registry.quantities[name].measured]
     leaves = [name for name in ordered if name in measured or name not in derived]
-    reaches = _Reaches(rules, goal, given)
+    rules = [rule for rule in rules if rule.output not in given]
+
+    def reaches(extra: Iterable[str]) -> bool:
+        known = given.union(extra)  # most sets fail the quicker test, which ignores meanings
+        return goal in reachable(rules, known) and goal in within_reach(rules, known)
+
     pool = next((pool for pool in (measured, leaves, ordered) if reaches(pool)), None)
     if pool is None:
         return []
@@ -142,22 +147,6 @@ def smallest_additions(
         if reaches(set(pool) - {name}):
             pool = [other for other in pool if other != name]
     return [tuple(pool)]
-
-
-class _Reaches:
-    """Whether some further inputs reach a goal in some reading. Most fail in all at once."""
-
-    def __init__(self, rules: Sequence[Rule], goal: str, given: frozenset[str]) -> None:
-        self.rules = [rule for rule in rules if rule.output not in given]
-        self.goal, self.given = goal, given
-
-    def __call__(self, extra: Iterable[str]) -> bool:
-        known = self.given.union(extra)
-        within = reachable(self.rules, known)
-        usable = (
-            [rule for rule in self.rules if rule.inputs <= within] if self.goal in within else []
-        )
-        return any(self.goal in reachable(in_reading(usable, r), known) for r in readings(usable))
 
 
 def describe_options(options: Sequence[tuple[str, ...]]) -> str:

@@ -96,6 +96,10 @@ class Derivation:
         """Each formula that it uses, in functions too."""
         return {step.formula for step in self.walk() if step.formula}
 
+    def own_formulas(self) -> list[Formula]:
+        """The formula of each step outside functions, inputs first."""
+        return [step.formula for step in self.walk(calls=False) if step.formula]
+
     def grafted(self, parts: Mapping[str, Derivation]) -> Derivation:
         """The same, with some of its quantities obtained in other ways."""
         new: dict[Derivation, Derivation] = {}

@@ -58,8 +58,7 @@ def implied(registry: Registry, names: Iterable[str]) -> set[Meaning]:
 
 def taken(registry: Registry, root: Derivation) -> set[Meaning]:
     """The meanings of a derivation's own formulas."""
-    steps = (step for step in root.walk(calls=False) if step.formula)
-    return {m for step in steps if step.formula for m in meanings_of(registry, step.formula)}
+    return {m for formula in root.own_formulas() for m in meanings_of(registry, formula)}
 
 
 @lru_cache(maxsize=1024)
@@ -78,7 +77,6 @@ def remarks(registry: Registry, root: Derivation, request: Collection[str]) -> l
     """Sentences on how a derivation takes each name that its request leaves in doubt."""
     quantities, own = registry.quantities, taken(registry, root)
     steps = [quantities[step.quantity] for step in root.walk(calls=False)]
-    formulas = [step.formula for step in root.walk(calls=False) if step.formula]
     lines = []
     for respect in sorted(contested(registry, request)):
         shared = next((q.name for q in steps if respect in q.varies), None)
@@ -87,7 +85,7 @@ def remarks(registry: Registry, root: Derivation, request: Collection[str]) -> l
         pointers.pop(None, None)
         related = any(
             respect in contested(registry, (slot.quantity for slot in formula.symbols.values()))
-            for formula in formulas
+            for formula in root.own_formulas()
         )
         if shared and len(pointers) > 1 and not related:
             names = " and ".join(pointers.values())
@@ -137,5 +135,5 @@ def _is_from_the_air(registry: Registry, step: Derivation) -> bool:
     height = _height(quantities[step.quantity])
     if any(_height(quantities[source.quantity]) > height for source in step.inputs.values()):
         return False
-    below = (quantities[d.quantity] for d in step.walk(calls=False) if d is not step)
+    below = (quantities[name] for source in step.inputs.values() for name in source.passed)
     return any(quantity.solved or quantity.hygrometric for quantity in below)

@@ -64,7 +64,8 @@ class Planner:
         given = frozenset(given)
         attempts = self._best(goal, given)
         if not attempts:
-            checks = self._checks(self._solver(frozenset()), given, goal)
+            state = self.registry.quantities[goal].solved  # only its message names spare inputs
+            checks = self._checks(self._solver(frozenset()), given, goal) if state else ()
             raise ResolveError(advice.unreachable(self.resolver, goal, given, checks, self.find))
         if len(attempts) > 1:
             raise ResolveError(advice.undecided(self.registry, goal, [a.root for a in attempts]))
@@ -170,14 +171,13 @@ class Planner:
         ``assumes`` is watched wherever the inputs fix it.
         """
         root, quantities = attempt.root, self.registry.quantities
-        steps = {step.quantity: step for step in root.walk(calls=False)}
         wanted = {name: attempt.basis for f in root.formulas() for name in f.assumes}
-        hidden = any(quantities[name].humidity for name in steps) and (
+        hidden = any(quantities[name].humidity for name in root.passed) and (
             any(quantities[name].humidity for name in root.given())
             or not any(quantities[name].hygrometric for name in root.given())
         )
-        solved = {name: step for name, step in steps.items() if step.is_solved}
-        if (hidden or solved) and "relative_humidity" not in steps:
+        solved = {step.quantity: step for step in root.walk(calls=False) if step.is_solved}
+        if (hidden or solved) and "relative_humidity" not in root.passed:
             wanted.setdefault("relative_humidity", frozenset(root.given() | solved.keys()))
         context = [
             s.formula.source

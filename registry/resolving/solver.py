@@ -86,7 +86,7 @@ class Solver:
         """
         alone = self._direct(passed.quantity, given)  # with no other source's formula around it
         step = (alone and self._first(alone, unknown)) or passed
-        humid = any(self.quantities[d.quantity].hygrometric for d in step.walk(calls=False))
+        humid = any(self.quantities[name].hygrometric for name in step.passed)
         if not (self.reach.fixing(step.given()) and (humid or self.resolver.pinned)):
             return step
         others = {n: Derivation(n) for n in self.unknowns if n not in (unknown, self.hub)}
