@@ -16,6 +16,8 @@ from aerolex.registry.program import Program
 PREFIX = "_ax_"
 SOURCE = f"{PREFIX}source"
 _LONGEST_NAME = 63 - len(PREFIX)
+#: Text that is a number in every engine: decimal digits, with any ASCII white space around them.
+NUMBER = r"[ \t-\r]*[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?[ \t-\r]*"
 
 
 def working_names(work: Computation) -> dict[str, str]:

@@ -15,6 +15,16 @@ from support.paths import USER_FORMULAS
 STATION = ["air_temperature", "relative_humidity", "air_pressure"]
 EXTREMES = [np.inf, -np.inf, np.nan, 1.7e308, -1e300, 1e160, 1e29, 1e6, 373.9, -253.1, -243.116]
 TINY = [5e-324, -5e-324, 1e-300, 1e-160, -1e-160, 1e-100]
+#: Text in a column of degC, and its kelvins.
+TEXTS = {
+    **dict.fromkeys(
+        ["20", " 2.0e1 ", "+20.", "20\r", "\t20\r\n", "\v20\f", ".2E+002", "020"], 293.15
+    ),
+    **dict.fromkeys(["1e-100", "1e-999", "-0"], 273.15),
+    **dict.fromkeys(["M", "", " ", "20 C", "NaN", "inf", "1e999", "-", ".", "2,0", "2 0", "2\n0"]),
+    **dict.fromkeys(["1_0", "1e0_1", "0x10", "0x1p3", "20d", "20f", "+-1", "--1", "1e", "1e+"]),
+    **dict.fromkeys(["20\xa0", "\u0662", "20\x01", "20\x85", "true"]),
+}
 
 
 def cases(select=lambda index, case: True):
@@ -108,7 +118,7 @@ class QueryChecks:
         assert row[2:] == (pytest.approx(23.371, abs=5e-4), True)
 
     def test_odd_names_in_a_view_made_twice(self, engine):
-        names = ["T (°C)", 'it\'s "%s" `rh`; -- :x \\', "select"]
+        names = engine.odd_names
         columns = dict(zip(STATION, ([20, 30, None], [50, 0, 5], [1000, 900, 800]), strict=True))
         engine.load("order", dict(zip(names, columns.values(), strict=True)))
         plan = aerolex.plan("wet_bulb_temperature", "dew_point", given=STATION)
@@ -124,10 +134,7 @@ class QueryChecks:
         assert [row[7] for row in rows] == [True, False, False]
 
     def test_column_types_are_computed_as_doubles(self, engine):
-        typed = (
-            "CAST(21 AS INTEGER) AS a, CAST(47.25 AS DECIMAL(5,2)) AS b, CAST(987.5 AS REAL) AS c"
-        )
-        engine.script(f"CREATE TEMPORARY VIEW typed AS SELECT {typed};\n")
+        engine.view("typed", f"SELECT {engine.typed}")
         plan = aerolex.plan("air_density", given=STATION)
         mapped = dict(zip(STATION, "abc", strict=True))
         (row,) = engine.rows(plan.export(engine.format, table="typed", columns=mapped))
@@ -135,14 +142,14 @@ class QueryChecks:
         assert row[3] == pytest.approx(expected["air_density"], rel=1e-13)
 
     def test_text_that_is_no_number_is_null_and_not_zero(self, engine):
-        texts = ["20", " 2.0e1 ", "+20.", "M", "", "20 C", "NaN", "1e999", "-", "2,0"]
-        rows = " UNION ALL ".join(f"SELECT {n} AS n, '{t}' AS t" for n, t in enumerate(texts))
-        engine.script(f"CREATE TEMPORARY VIEW texts AS {rows};\n")
+        cells = (f"SELECT {n} AS n, {engine.string(t)} AS t" for n, t in enumerate(TEXTS))
+        engine.view("texts", " UNION ALL ".join(cells))
         plan = aerolex.plan("air_temperature:K", given="air_temperature")
         query = plan.export(
             engine.format, "kelvin", table="texts", columns={"air_temperature": "t"}
         )
-        assert [row[2] for row in sorted(engine.rows(query))] == [293.15] * 3 + [None] * 7
+        found = dict(zip(TEXTS, (row[2] for row in sorted(engine.rows(query))), strict=True))
+        assert found == TEXTS
 
     def test_a_filter_on_a_long_chain_is_not_pasted_through_it(self, engine):
         """A planner that did so would not finish."""
