@@ -1,8 +1,8 @@
-"""Keeps arithmetic from overflow and underflow, at which PostgreSQL aborts the query.
+"""Keeps arithmetic from overflow and underflow, at which some engines abort the query.
 
-A function cannot catch the error and stay parallel-safe. So where bounds on the operands cannot
-rule it out, an operand over 1e140 makes the row missing, and a factor is rounded to a multiple of
-2e-161. That rounding would show in a logarithm, root or divisor under 1e-140, so those are missing.
+A query cannot catch the error. So where bounds on the operands cannot rule it out, an operand over
+1e140 makes the row missing, and a factor is rounded to a multiple of 2e-161. That rounding would
+show in a logarithm, root or divisor under 1e-140, so those are missing.
 """
 
 from __future__ import annotations
@@ -22,14 +22,20 @@ _SMALLEST, _LARGEST = 2e-322, 1e308
 _LEAST_EXPONENT = -745.0  # below it exp gives 0
 
 
-def bounded(program: Program) -> Program:
-    """The same program, in which no operation overflows or underflows."""
-    return transform(program, lambda graph, roots: graph.rewrite(roots, _Bounder(graph).rule))
+def bounded(program: Program, may_underflow: bool = False) -> Program:
+    """The same program, in which no operation overflows or underflows.
+
+    An engine that takes an underflow for 0 sets ``may_underflow``, and is spared the rounding.
+    """
+    return transform(
+        program, lambda graph, roots: graph.rewrite(roots, _Bounder(graph, may_underflow).rule)
+    )
 
 
 class _Bounder:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, may_underflow: bool) -> None:
         self.graph, self.interval = graph, Intervals(graph)
+        self.smallest = 0.0 if may_underflow else _SMALLEST  # of a result that needs no guard
         #: The least size of each new node's value, where that is not 0.
         self.least: dict[int, float] = {}
         self.inexact: set[int] = set()  # nodes that may be tiny, and read a rounded factor
@@ -52,7 +58,7 @@ class _Bounder:
                 return self._product(a, b)
             case "div":
                 return self._quotient(a, b)
-            case "exp" if self.interval(a)[0] < _LEAST_EXPONENT:
+            case "exp" if self.smallest and self.interval(a)[0] < _LEAST_EXPONENT:
                 vanishes = graph.op("lt", a, graph.const(_LEAST_EXPONENT))
                 return self._note(self._zero_where(vanishes, "exp", a), 0.0)
             case "pow":
@@ -99,7 +105,7 @@ class _Bounder:
                 a = self._capped(a)
         for _ in range(2):
             a, b = sorted((a, b), key=self.least.__getitem__)
-            if self.least[a] * self.least[b] < _SMALLEST:
+            if self.least[a] * self.least[b] < self.smallest:
                 a = self._rounded(a)
         return self._note(self.graph.op("mul", *sorted((a, b))), self.least[a] * self.least[b])
 
@@ -109,9 +115,9 @@ class _Bounder:
             a = self._capped(a)
         if self._most(a) / self.least[b] > _LARGEST:
             b = self._at_least(b, _TINY)
-        if self.least[a] / self._most(b) < _SMALLEST:
+        if self.least[a] / self._most(b) < self.smallest:
             b = self._capped(b)
-        if self.least[a] / self._most(b) < _SMALLEST:
+        if self.least[a] / self._most(b) < self.smallest:
             a = self._rounded(a)
         return self._note(self.graph.op("div", a, b), self.least[a] / self._most(b))
 
@@ -168,7 +174,7 @@ class _Bounder:
     def _variable(self, node: int) -> int:
         if self.graph[node].op == "const":
             raise ExportError(
-                f"PostgreSQL cannot safely compute with the constant {self.graph[node].value:g}. "
+                f"This engine cannot safely compute with the constant {self.graph[node].value:g}. "
                 "Scale the formula so that its constants lie between 1e-140 and 1e140."
             )
         return node
