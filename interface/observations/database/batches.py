@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import pyarrow as pa
 import sqlalchemy as sa
 
+from aerolex.exporters.sql.dialect import PREFIX
 from aerolex.exporters.sql.duckdb import DIALECT as DUCKDB
+from aerolex.exporters.sql.mysql import DIALECT as MYSQL
 from aerolex.exporters.sql.script import name_parts
 from aerolex.exporters.sql.sqlite import DIALECT as SQLITE
 from aerolex.observations.database.connections import reported
@@ -31,6 +35,19 @@ _POSTGRESQL = {
     1184: pa.timestamp("us", "UTC"),
 }
 _NUMERIC, _EXACT_DIGITS = 1700, 15
+#: MySQL's types by their names, each with the SQL that reads all of it. Any other is read as text.
+_MYSQL = {
+    r"bigint.* unsigned.*|bit\b.*": (pa.uint64(), "CAST({} AS UNSIGNED)"),
+    r"(tiny|small|medium|big)?int\b.*|year\b.*": (pa.int64(), "{}"),
+    r"float\b.*": (pa.float32(), "CAST({} AS DOUBLE)"),  # its own text has six digits
+    r"double\b.*|decimal\((1[0-5]|\d),.*": (pa.float64(), "CAST({} AS DOUBLE)"),
+    r"\w*(binary|blob|geom|point|linestring|polygon)\w*\b.*": (pa.binary(), "{}"),
+    r"date\b.*": (pa.date32(), "{}"),
+    r"datetime\b.*": (pa.timestamp("us"), "{}"),
+    r"timestamp\b.*": (pa.timestamp("us", "UTC"), "CAST(unix_timestamp({}) * 1000000 AS SIGNED)"),
+}
+_MYSQL_TEXT = pa.string(), "CAST({} AS CHAR)"
+_REAL_DATE = "year({0}) > 0 AND dayofmonth({0}) BETWEEN 1 AND dayofmonth(last_day({0}))"
 #: DuckDB's types that are read as their text, since Arrow gives raw bytes or Parquet has no such.
 _DUCKDB_TEXT = re.compile(r"\b(?:INTERVAL|UNION|BIT|BIGNUM)\b")
 
@@ -108,6 +125,33 @@ def _postgresql(connection: sa.Connection, query: str, source: str, added: Added
     return schema, _rows(connection, query, schema)
 
 
+def _mysql(connection: sa.Connection, query: str, source: str, added: Added) -> Reading:
+    """A column that holds a date such as 0000-00-00 is read as text, so one pass first looks."""
+    run(connection, "SET net_write_timeout = 86400")  # the reader may be a pager
+    declared = {row.Field: row.Type for row in run(connection, f"SHOW COLUMNS FROM {source}")}
+    with run(connection, f"SELECT * FROM {source} LIMIT 0") as result:
+        readers = {name: _mysql_type(declared[name]) for name in result.keys()}  # noqa: SIM118
+    if dated := [name for name, (kind, _) in readers.items() if pa.types.is_temporal(kind)]:
+        tests = (
+            f"count({c}) > count(CASE WHEN {_REAL_DATE.format(c)} THEN 1 END)"
+            for c in map(MYSQL.quote, dated)
+        )
+        unreal = run(connection, f"SELECT {', '.join(tests)} FROM {source}").one()
+        readers |= dict.fromkeys(compress(dated, unreal), _MYSQL_TEXT)
+    schema = pa.schema([*((name, kind) for name, (kind, _) in readers.items()), *added])
+    places = [f"c{place}" for place in range(len(schema))]
+    columns = [sql.format(c) for (_, sql), c in zip(readers.values(), places, strict=False)]
+    columns += places[len(columns) :]
+    named = f"WITH {PREFIX}rows ({', '.join(places)}) AS ({query})"
+    query = f"{named} SELECT {', '.join(columns)} FROM {PREFIX}rows"
+    return schema, _rows(connection, query, schema)
+
+
+def _mysql_type(declared: str | bytes) -> tuple[Any, str]:
+    name = declared.decode() if isinstance(declared, bytes) else declared
+    return next((how for kind, how in _MYSQL.items() if re.fullmatch(kind, name)), _MYSQL_TEXT)
+
+
 def _sqlite(connection: sa.Connection, query: str, source: str, added: Added) -> Reading:
     """A column may hold any mix of types, so one pass first finds which."""
     with run(connection, f"SELECT * FROM {source} LIMIT 0") as result:
@@ -136,7 +180,7 @@ def _sqlite_type(kinds: str | None) -> Any:
 
 
 def _rows(connection: sa.Connection, query: str, schema: Any) -> Iterator[Batch]:
-    with run(connection, query, stream=True) as result:
+    with run(connection, query, stream=True) as result, _abandonable(connection, result):
         for rows in result.partitions(ROWS):
             columns = list(zip(*rows, strict=True))
             mixed = {
@@ -152,12 +196,26 @@ def _rows(connection: sa.Connection, query: str, schema: Any) -> Iterator[Batch]
             yield Batch(arrays, cells=mixed)
 
 
+@contextmanager
+def _abandonable(connection: sa.Connection, result: sa.CursorResult[Any]) -> Iterator[None]:
+    """Hang up if the reader stops early. PyMySQL would first fetch every row that is left."""
+    pending: Any = getattr(result.cursor, "_result", None)
+    try:
+        yield
+    except BaseException:
+        if getattr(pending, "unbuffered_active", False):
+            pending.unbuffered_active = False
+            connection.invalidate()
+        raise
+
+
 def _text(value: object) -> str | None:
     return None if value is None else value.hex() if isinstance(value, bytes) else str(value)
 
 
 _READERS: dict[str, Callable[..., Reading]] = {
     "duckdb": _duckdb,
+    "mysql": _mysql,
     "postgresql": _postgresql,
     "sqlite": _sqlite,
 }

@@ -13,12 +13,15 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from aerolex.observations.database.engines import dialect_named
+from aerolex.observations.database.engines import engine_named
 from aerolex.observations.database.sqlite_file import reading
 from aerolex.observations.table import database_of
 from aerolex.registry.errors import AerolexError, InputError
 
-_EXAMPLES = "postgresql://user@host/database, sqlite:///file.db or duckdb:///file.duckdb"
+_EXAMPLES = (
+    "postgresql://user@host/database, mysql://user@host/database, sqlite:///file.db "
+    "or duckdb:///file.duckdb"
+)
 _DAMAGED = "The file is truncated, damaged or encrypted. Copy it again, or decrypt it."
 #: What to do about a database file, by the words of its engine's complaint.
 _CURES = {
@@ -35,13 +38,15 @@ def read_url(text: str) -> sa.URL:
         url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
         raise InputError(f"Cannot read the database URL. Write it as in {_EXAMPLES}.") from None
-    backend = url.get_backend_name()
-    backend = dialect_named("postgresql" if backend == "postgres" else backend).name
-    if backend == "postgresql":
+    engine = engine_named(url.get_backend_name())
+    backend = engine.dialect.name
+    if engine.drivers:
         if "@" in f"{url.host}{url.database}" or (url.password and text.count("@") > 1):
             raise InputError("The database URL has a stray @. In a password, write it as %40.")
-        default = "psycopg2" if find_spec("psycopg2") and not find_spec("psycopg") else "psycopg"
-        return url.set(drivername=f"postgresql+{url.drivername.partition('+')[2] or default}")
+        if backend == "mysql" and not url.database:
+            raise InputError("The URL names no database. End it as in mysql://user@host/database.")
+        default = next(filter(find_spec, engine.drivers), engine.drivers[0])
+        return url.set(drivername=f"{backend}+{url.drivername.partition('+')[2] or default}")
     if url.host or url.username or url.password or not url.database:
         raise InputError(f"Name the file as {backend}:///relative or {backend}:////absolute.")
     if "uri" not in url.query and not Path(url.database).is_file():
@@ -71,13 +76,10 @@ def connected(url: sa.URL, write: bool = False) -> Iterator[sa.Connection]:
     with reported(url, sqlite3.Error), ExitStack() as stack:
         if backend == "sqlite" and not write and "uri" not in url.query:
             url = stack.enter_context(reading(url))
-        engine = sa.create_engine(
-            url,
-            poolclass=sa.NullPool,
-            connect_args={"read_only": not write} if backend == "duckdb" else {},
-            execution_options={"postgresql_readonly": not write} if backend == "postgresql" else {},
-        )
-        connection = stack.enter_context(engine.begin())
+        # A driver raises these at an option that it does not know, or a login that it cannot do.
+        with reported(url, TypeError, ValueError, RuntimeError):
+            engine = sa.create_engine(url, poolclass=sa.NullPool, **_options(url, write))
+            connection = stack.enter_context(engine.begin())
         if backend == "sqlite" and not write:
             session: Any = connection.connection.dbapi_connection
             session.text_factory = lambda text: text.decode(errors="backslashreplace")
@@ -86,21 +88,40 @@ def connected(url: sa.URL, write: bool = False) -> Iterator[sa.Connection]:
         yield connection
 
 
+def _options(url: sa.URL, write: bool) -> dict[str, Any]:
+    """The arguments of ``create_engine`` that differ from one database to another."""
+    match url.get_backend_name():
+        case "duckdb":
+            return {"connect_args": {"read_only": not write}}
+        case "postgresql":
+            return {"execution_options": {"postgresql_readonly": not write}}
+        case "mysql":
+            access = f"SET SESSION TRANSACTION READ {'WRITE' if write else 'ONLY'}"
+            arguments: dict[str, Any] = {"charset": "utf8mb4", "init_command": access}
+            if url.password and url.get_driver_name() == "pymysql":  # which would send Latin-1
+                arguments["password"] = url.password.encode()
+            return {"connect_args": arguments}
+    return {}
+
+
 @contextmanager
 def reported(url: sa.URL, *others: type[Exception]) -> Iterator[None]:
     """Turn a database's errors into ours."""
     errors: tuple[type[Exception], ...] = (sa.exc.SQLAlchemyError, *others)
+    engine = engine_named(url.get_backend_name())
     try:
         yield
     except AerolexError:
         raise
     except ImportError as error:
+        extra = f", or aerolex[{engine.dialect.name}] for the default one" * bool(engine.drivers)
         raise InputError(
-            f"The database driver {error.name} is not installed. "
-            "For PostgreSQL, install aerolex[postgresql]."
+            f"The database driver {error.name} is not installed. Install it{extra}."
         ) from None
     except errors as error:
-        message = str(getattr(error, "orig", None) or error)
+        cause = getattr(error, "orig", None) or error
+        numbered = not isinstance(cause, OSError) and list(map(type, cause.args)) == [int, str]
+        message = cause.args[1] if numbered else str(cause)
         secrets = [
             url.password or "",
             *(
@@ -115,6 +136,6 @@ def reported(url: sa.URL, *others: type[Exception]) -> Iterator[None]:
         first = re.split(r"\n\s*(?:LINE \d|Multiple connection|\n)", message)[0]
         said = " ".join(first.split())[:500]
         cure = next((cure for words, cure in _CURES.items() if re.search(words, said)), "")
-        if cure and url.get_backend_name() != "postgresql":
+        if cure and not engine.drivers:
             said = f"{said.rstrip('.')}. {cure}"
         raise InputError(f"The database says: {said}") from None

@@ -17,7 +17,7 @@ from aerolex.exporters.sql.dialect import PREFIX, SOURCE, Dialect
 from aerolex.exporters.sql.script import name_parts, qualified
 from aerolex.observations.database.batches import run, stream
 from aerolex.observations.database.connections import connected, read_url
-from aerolex.observations.database.engines import dialect_named
+from aerolex.observations.database.engines import Engine, dialect_named, engine_named
 from aerolex.observations.numbers import could_be_real
 from aerolex.observations.results import FLAGS, result_names
 from aerolex.observations.vocabulary import PLACEHOLDERS, FileUnit, data
@@ -101,23 +101,24 @@ class Table:
         constants: Mapping[str, float],
         missing: Iterable[str | float],
     ) -> str:
-        dialect, arguments, declared = self.dialect, {}, list(missing)
+        engine = engine_named(self.url.get_backend_name())
+        dialect, arguments, declared = engine.dialect, {}, list(missing)
         for slot in chain.given:
             quantity = slot.quantity
             if quantity in constants:
                 arguments[quantity] = dialect.literal(constants[quantity])
-                arguments[text_input(quantity)] = "CAST(NULL AS text)"
+                arguments[text_input(quantity)] = dialect.text("NULL")
                 continue
             column = mapping[quantity]
             if column not in self.columns:
                 hint = did_you_mean(column, self.columns)
                 raise InputError(f"{self.source} has no column {column!r}.{hint}")
             markers = [dialect.literal(x) for x in _numbers([*declared, *_sentinels(chain, slot)])]
-            if dialect.name != "sqlite":  # which has no NaN
+            if engine.has_nan:
                 markers.append("CAST('NaN' AS double precision)")
             value = f"{SOURCE}.{dialect.quote(column)}"
             number = dialect.number(value)
-            arguments[text_input(quantity)] = _unread_text(dialect, value, declared)
+            arguments[text_input(quantity)] = _unread_text(engine, value, declared)
             kept = f"CASE WHEN {number} NOT IN ({', '.join(markers)}) THEN {number} END"
             arguments[quantity] = kept if markers else number
         return dialect.query(chain.program, wanted, self.source, arguments)
@@ -165,14 +166,14 @@ def _exists(connection: sa.Connection, parts: list[str]) -> bool:
     return sa.inspect(connection).has_table(parts[-1], parts[-2] if parts[:-1] else None)
 
 
-def _unread_text(dialect: Dialect, value: str, declared: Iterable[str | float]) -> str:
+def _unread_text(engine: Engine, value: str, declared: Iterable[str | float]) -> str:
     """SQL for a cell's text where it is neither a number nor a marker, as in a file."""
+    dialect = engine.dialect
     text, string = dialect.text(value), dialect.printer.string
-    # A PostgreSQL database may have an encoding that lacks the long dashes.
-    marks = [mark for mark in PLACEHOLDERS if mark.isascii() or dialect.name != "postgresql"]
+    marks = [mark for mark in PLACEHOLDERS if mark.isascii() or not engine.ascii_only]
     conditions = [
         f"{dialect.number(value)} IS NULL",
-        f"ltrim({text}, {string(''.join(marks))}) <> ''",
+        engine.has_other.format(text=text, marks=string("".join(marks))),
         f"lower({text}) NOT IN ({', '.join(map(string, data()['missing']))})",
         *(f"{text} <> {string(str(marker))}" for marker in declared),
     ]

@@ -10,6 +10,7 @@ from contextlib import closing
 import pytest
 
 from support import databases
+from support.databases.mariadb import mariadb_server
 from support.spreadsheets import recalculated, stored_values
 
 T, RH = "air_temperature", "relative_humidity"
@@ -69,13 +70,18 @@ def file(tmp_path):
     return tmp_path / "a.csv"
 
 
-@pytest.fixture(params=["duckdb", "sqlite", pytest.param("postgresql", marks=pytest.mark.engine)])
+SERVERS = {"postgresql": databases.postgresql_server, "mariadb": mariadb_server}
+
+
+@pytest.fixture(
+    params=["duckdb", "sqlite", *(pytest.param(name, marks=pytest.mark.engine) for name in SERVERS)]
+)
 def url(request, tmp_path):
     quoted = (", ".join("'" + cell.replace("'", "''") + "'" for cell in row) for row in ROWS)
     rows = ", ".join(f"({n}, {row})" for n, row in enumerate(quoted))
     script = f"CREATE TABLE a (n int, t text, rh text, p text); INSERT INTO a VALUES {rows};"
-    if request.param == "postgresql":
-        with databases.postgresql_server() as server:
+    if request.param in SERVERS:
+        with SERVERS[request.param]() as server:
             server.script(script)
             yield server.url
     else:

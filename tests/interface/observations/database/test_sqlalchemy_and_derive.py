@@ -1,4 +1,4 @@
-"""`plan.select`, `plan.columns` and `aerolex derive URL`, on DuckDB, SQLite and PostgreSQL."""
+"""`plan.select`, `plan.columns` and `aerolex derive URL`, on each database that they know."""
 
 import csv
 import io
@@ -21,6 +21,7 @@ from aerolex.observations.database.connections import read_url
 from aerolex.observations.database.tables import open_table
 from aerolex.registry.runtime.diagnosis import Diagnosis
 from support import databases
+from support.databases.mariadb import mariadb_server
 from support.sql_checks import assert_close, cases, load_case, numpy_values
 
 pytestmark = pytest.mark.slow
@@ -44,7 +45,7 @@ OBS = sa.Table(
     "my obs",
     METADATA,
     sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
-    sa.Column("station", sa.String),
+    sa.Column("station", sa.String(3)),
     sa.Column("tmpf", sa.Integer),
     sa.Column('dew "°F" %', sa.Numeric(5, 2, asdecimal=False), key="dwpf"),
     sa.Column("order", sa.REAL),
@@ -63,12 +64,26 @@ def server():
         yield started
 
 
-@pytest.fixture(params=["duckdb", "sqlite", pytest.param("postgresql", marks=pytest.mark.engine)])
+@pytest.fixture(scope="module")
+def mariadb():
+    with mariadb_server() as started:
+        started.rows("SET GLOBAL sql_mode = TRADITIONAL")
+        yield started
+
+
+SERVERS = [pytest.param(name, marks=pytest.mark.engine) for name in ("postgresql", "mariadb")]
+
+
+@pytest.fixture(params=["duckdb", "sqlite", *SERVERS])
 def url(request, tmp_path):
     """A database that holds only OBS."""
     if request.param == "postgresql":
         server = request.getfixturevalue("server")
         server.script("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        text = server.url
+    elif request.param == "mariadb":
+        server = request.getfixturevalue("mariadb")
+        server.script("DROP DATABASE weather; CREATE DATABASE weather")
         text = server.url
     else:
         path = tmp_path / "weather.db"
@@ -88,7 +103,8 @@ def fetch(url, statement):
     with opened(url).begin() as connection:
         if not isinstance(statement, str):
             return connection.execute(statement).all()
-        result = batches.run(connection, statement)
+        quote = connection.dialect.identifier_preparer.initial_quote
+        result = batches.run(connection, statement.replace('"', quote))
         return result.all() if statement.startswith("SELECT") else None
 
 
@@ -261,7 +277,8 @@ def test_derive_creates_a_view_and_replaces_nothing(cli, url):
 
 def test_derive_on_an_empty_table_in_a_named_schema(cli, url):
     fetch(url, 'DELETE FROM "my obs"')
-    run = derive(cli, url, table=f"{'public' if url.startswith('post') else 'main'}.my obs")
+    schema = {"postgresql": "public", "mysql": "weather"}.get(url.partition(":")[0], "main")
+    run = derive(cli, url, table=f"{schema}.my obs")
     assert run.status == 0 and run.out.endswith(",flags\n") and run.out.count("\n") == 1
 
 
@@ -302,7 +319,7 @@ def test_derive_keeps_postgresqls_other_types(cli, server):
         ("postgresql://tester:hunter2@127.0.0.1:port/postgres", "Cannot read"),
         ("postgresql:/tester:hunter2@127.0.0.1:{port}/postgres", "Cannot read"),
         ("postgresql+pg8000://tester:hunter2@127.0.0.1:{port}/postgres", "not installed"),
-        ("mysql://tester:hunter2@127.0.0.1:{port}/postgres", "Cannot write SQL for mysql"),
+        ("mssql://tester:hunter2@127.0.0.1:{port}/postgres", "Cannot write SQL for mssql"),
         ("sqlite:///{folder}/absent.db", "no database file"),
         ("duckdb:///{folder}/absent.db", "no database file"),
         ("sqlite:///{folder}/junk.db", "not a database"),
