@@ -87,7 +87,7 @@ class BigQuery(Dialect):
         nodes = [node for expr in (*work.steps.values(), *results.values()) for node in expr.walk()]
         tables = dict.fromkeys(node.name for node in nodes if node.op in ("locate", "pick"))
         names = working_names(work) | {name: f"{PREFIX}{i}t" for i, name in enumerate(tables)}
-        printer = _Printer(names, work.tables)
+        printer = _Printer(names, work.tables)  # it sees the changes to names below
         lines = [f"{names[name]} AS [{', '.join(printer.cells(name))}]" for name in tables]
         lines += [f"{names[name]} AS {arguments[name]}" for name in work.inputs]
         while len(steps) > _GROUP:

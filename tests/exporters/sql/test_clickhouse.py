@@ -1,8 +1,8 @@
-"""The ClickHouse export, run in chdb with the default settings."""
+"""The ClickHouse export, run in chdb."""
 
 import re
+from contextlib import contextmanager
 
-import numpy as np
 import pytest
 
 import aerolex
@@ -33,6 +33,15 @@ def engine():
         yield session
 
 
+@contextmanager
+def changed(engine, **settings):
+    engine.script(f"SET {', '.join(f'{name} = {value!r}' for name, value in settings.items())}")
+    try:
+        yield
+    finally:
+        engine.script(f"SET {', '.join(f'{name} = DEFAULT' for name in settings)}")
+
+
 @pytest.fixture
 def kelvin(engine):
     plan = aerolex.plan("air_temperature:K", given="air_temperature")
@@ -42,20 +51,21 @@ def kelvin(engine):
 class TestClickHouse(QueryChecks, FunctionChecks):
     @cases(lambda index, case: not is_long(case))
     def test_query(self, engine, case):
-        check_query(engine, case)
+        """Unoptimised, which is faster for so few rows. The sample below has the defaults."""
+        with changed(engine, compile_expressions=0, query_plan_enable_optimizations=0):
+            check_query(engine, case)
 
-    @cases(lambda index, case: is_sampled(index, case, 40) and not is_long(case))
-    def test_functions_and_extremes(self, engine, case):
+    @cases(lambda index, case: is_sampled(index, case, 50) and not is_long(case))
+    def test_both_forms_and_extremes(self, engine, case):
+        check_query(engine, case)
         check_functions(engine, case)
         query = f"SELECT {case.routine.name}({', '.join(case.inputs)}) FROM observations ORDER BY n"
         check_extremes(engine, case, lambda: engine.column(query))
 
     @cases(lambda index, case: is_long(case))
     def test_the_longest_chains_raise_the_limits_and_have_no_function(self, engine, case):
-        try:
+        with changed(engine, max_query_size=262_144, max_ast_elements=50_000):
             check_query(engine, case)
-        finally:
-            engine.script("SET max_query_size = DEFAULT, max_ast_elements = DEFAULT")
         with pytest.raises(ExportError, match="--table"):
             exported(case, "clickhouse")
 
@@ -97,18 +107,15 @@ def test_bad_rows_go_into_a_materialized_column(engine):
 @pytest.mark.parametrize(
     "setting",
     [
-        "min_count_to_compile_expression = 0",
-        "short_circuit_function_evaluation = 'disable'",
-        "cast_keep_nullable = 1",
-        "prefer_column_name_to_alias = 1",
+        {"min_count_to_compile_expression": 0},
+        {"short_circuit_function_evaluation": "disable"},
+        {"cast_keep_nullable": 1},
+        {"prefer_column_name_to_alias": 1},
     ],
 )
 def test_settings_change_no_result(engine, case, setting):
-    engine.script(f"SET {setting}")
-    try:
+    with changed(engine, **setting):
         check_query(engine, case)
-    finally:
-        engine.script(f"SET {setting.split()[0]} = DEFAULT")
 
 
 def test_a_view_keeps_its_columns_and_its_tables_key(engine):
@@ -150,5 +157,5 @@ def test_names_that_are_taken_are_refused(engine):
 def test_the_library_loads_and_calls_no_approximate_function(engine, cli):
     script = cli("export", "clickhouse").out
     engine.script(script)
-    assert_close(engine.column("SELECT relative_humidity_from_dew_point(20, 20)"), np.array([100]))
+    assert_close(engine.column("SELECT relative_humidity_from_dew_point(20, 20)"), [100])
     assert not re.search(r"^(?!--).*\b(exp|ln|log)(2|10)?\(", script, re.M)

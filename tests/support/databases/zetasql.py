@@ -12,14 +12,14 @@ import pytest
 
 from support.databases.engine import Engine
 
-#: What BigQuery documents, and the tests need, beyond the core of the language.
+#: The only optional features that are switched on. BigQuery has each but the last, which gives
+#: the arguments of a function in the catalogue their declared types.
 _FEATURES = """WITH_EXPRESSION SELECT_STAR_EXCEPT_REPLACE ANALYTIC_FUNCTIONS NUMERIC_TYPE
-    BIGNUMERIC_TYPE ALLOW_DASHES_IN_TABLE_NAME"""
-DATASET = "weather"
+    BIGNUMERIC_TYPE TEMPLATED_SQL_FUNCTION_RESOLVE_WITH_TYPED_ARGS"""
 
 
 class ZetaSQL(Engine):
-    """``weather`` is the default dataset. Its project is ``my-project``."""
+    """Each table and function has its bare name, and is in ``my-project.weather`` too."""
 
     format = "bigquery"
     #: BigQuery has no 32-bit float.
@@ -39,13 +39,15 @@ class ZetaSQL(Engine):
         language.enabled_language_features.extend(f"FEATURE_{f}" for f in _FEATURES.split())
         language.supported_statement_kinds.extend(
             getattr(kinds, f"RESOLVED_{kind}_STMT")
-            for kind in ("QUERY", "CREATE_FUNCTION", "CREATE_VIEW", "DROP")
+            for kind in ("QUERY", "CREATE_FUNCTION", "CREATE_VIEW")
         )
         self.tables, self.functions, self.descriptions = {}, {}, {}
         self.built_in = self._call("RegisterCatalog", "Register", simple_catalog=self._catalog())
 
     def rows(self, query):
-        return [tuple(map(_value, row.cell)) for row in self._evaluate(query).content.table_data.row]
+        return [
+            tuple(map(_value, row.cell)) for row in self._evaluate(query).content.table_data.row
+        ]
 
     def script(self, text):
         for statement in text.split(";\n")[:-1]:
@@ -53,9 +55,8 @@ class ZetaSQL(Engine):
                 self._function(statement)
                 continue
             found = self._analyse(statement, simple_catalog=self._catalog())
-            if view := found["create_statement", "create_view_base", "create_view_stmt"]:
-                (name,) = view.get("parent").get("parent").texts("name_path")[-1:]
-                self.view(name, *view.get("parent").texts("sql"))
+            view = found["create_statement", "create_view_base", "create_view_stmt"].get("parent")
+            self.view(view.get("parent").texts("name_path")[-1], *view.texts("sql"))
 
     def quote(self, name):
         return "`" + name.replace("\\", "\\\\").replace("`", "\\`") + "`"
@@ -74,7 +75,10 @@ class ZetaSQL(Engine):
         for n, row in enumerate(zip(*columns.values(), strict=True)):
             cells = ({} if x is None else {"double_value": float(x)} for x in row)
             content.table_data.row.add(cell=[{"int64_value": n}, *cells])
-        self.tables[table] = [{"name": n, "type": {"type_kind": k}} for n, k in kinds.items()], content
+        self.tables[table] = (
+            [{"name": n, "type": {"type_kind": k}} for n, k in kinds.items()],
+            content,
+        )
 
     def _function(self, statement):
         found = self._analyse(statement, registered_catalog_id=self.built_in.registered_id)
@@ -94,18 +98,22 @@ class ZetaSQL(Engine):
         option = function.get("option_list").parsed()
         self.descriptions[name] = option.value.resolved_literal_node.value.value.string_value
 
-    def _catalog(self):
+    def _catalog(self, query=""):
         tables = [{"name": name, "column": columns} for name, (columns, _) in self.tables.items()]
-        own = {"table": tables, "custom_function": list(self.functions.values())}
-        dataset = {"name": DATASET, "table": tables}
-        return own | {
+        dataset = {"name": "weather", "table": tables, "custom_function": self.functions.values()}
+        bare = re.findall(r"(?<![.\w])(\w+)\(", query)  # in BigQuery a call needs the dataset
+        return {
+            "table": tables,
+            "custom_function": [f for name, f in self.functions.items() if name in bare],
             "builtin_function_options": {"language_options": self.options.language_options},
             "catalog": [dataset, {"name": "my-project", "catalog": [dataset]}],
         }
 
     def _evaluate(self, query):
         content = {name: content for name, (_, content) in self.tables.items()}
-        request = {"simple_catalog": self._catalog(), "table_content": content}
+        # Rows can be given only for a table outside a dataset.
+        query = re.sub(r"FROM (`my-project`\.)?`weather`\.", "FROM ", query)
+        request = {"simple_catalog": self._catalog(query), "table_content": content}
         return self._call("EvaluateQuery", sql=query, options=self.options, **request)
 
     def _analyse(self, statement, **catalog):
@@ -133,7 +141,7 @@ class _Tree:
         """The node that a resolved statement is, by its classes from the most general."""
         tree = self
         for kind in kinds:
-            tree = tree and tree.get(f"resolved_{kind}_node")
+            tree = tree.get(f"resolved_{kind}_node")
         return tree
 
     def get(self, name):
