@@ -44,7 +44,8 @@ class _Printer(SqlPrinter):
 
     def print_log(self, expr: Expr) -> tuple[str, int]:
         x = self.operand(expr.args[0], PRODUCT)
-        return f"sign({x} - 1) * log1p(abs({x} - 1) / least({x}, 1))", PRODUCT
+        value = f"sign({x} - 1) * log1p(abs({x} - 1) / least({x}, 1))"
+        return f"ifNotFinite({value}, nan)", ATOM  # the quotient overflows below 5.6e-309
 
     def print_locate(self, expr: Expr) -> tuple[str, int]:
         x, knots = self.operand(expr.args[0]), ", ".join(self.cells(expr.name))

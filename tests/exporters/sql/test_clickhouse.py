@@ -7,6 +7,7 @@ import pytest
 
 import aerolex
 from aerolex.registry.errors import ExportError
+from support.cases import all_cases
 from support.databases.clickhouse import ClickHouseError, clickhouse_session
 from support.sql_checks import (
     STATION,
@@ -89,6 +90,14 @@ def test_functions_read_text(engine, kelvin, precise):
     texts = ", ".join(map(engine.string, TEXTS))
     query = f"SELECT kelvin(arrayJoin([{texts}])) SETTINGS precise_float_parsing = {precise}"
     assert engine.column(query) == list(TEXTS.values())
+
+
+def test_a_logarithm_that_would_overflow_is_null(engine):
+    """With minus infinity for the logarithm, this formula would give 55 K."""
+    formula = "bolton1980.lcl_temperature_from_vapor_pressure"
+    (case,) = (case for case in all_cases() if case.id == f"{formula}:T_L")
+    engine.script(exported(case, "clickhouse"))
+    assert engine.column(f"SELECT {case.routine.name}(290, 5e-324)") == [None]
 
 
 def test_bad_rows_go_into_a_materialized_column(engine):
