@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from aerolex.registry.catalog import Registry
 from aerolex.registry.graph import Condition, Note
-from aerolex.registry.lowering.calculus import derivative
 from aerolex.registry.lowering.conditioning import flag_ill_conditioned
 from aerolex.registry.lowering.context import LARGEST
 from aerolex.registry.lowering.expressions import Value, converted, within
 from aerolex.registry.lowering.lowering import Lowering
 from aerolex.registry.model import Bounds, Slot, Target, limits_of
+from aerolex.registry.passes.calculus import derivative
 from aerolex.registry.passes.faults import list_faults
 from aerolex.registry.passes.guards import guard, needing
 from aerolex.registry.passes.schedule import Result, remap, roots_of, schedule

@@ -10,12 +10,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from aerolex.registry.graph import Graph, Note
-from aerolex.registry.lowering.calculus import derivative
 from aerolex.registry.lowering.context import POSSIBLE_SLACK, Context
 from aerolex.registry.lowering.expressions import Value, converted
 from aerolex.registry.lowering.isolate import isolate
 from aerolex.registry.lowering.newton import Steps, iterate
 from aerolex.registry.model import Quantity, limits_of
+from aerolex.registry.passes.calculus import derivative
 from aerolex.registry.passes.guards import needing
 from aerolex.registry.passes.intervals import Intervals
 from aerolex.registry.resolving.derivation import Derivation

@@ -11,9 +11,9 @@ from collections.abc import Mapping
 from functools import partial, reduce
 
 from aerolex.registry.graph import Graph
-from aerolex.registry.lowering.calculus import derivative
 from aerolex.registry.lowering.context import Context
 from aerolex.registry.lowering.expressions import Value
+from aerolex.registry.passes.calculus import derivative
 from aerolex.registry.resolving.derivation import Derivation
 from aerolex.registry.resolving.sensitivity import is_inferred, largest_error, usual_error
 

@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from aerolex.registry.graph import Graph
-from aerolex.registry.lowering.calculus import derivative
+from aerolex.registry.passes.calculus import derivative
 from aerolex.registry.passes.intervals import Interval, Intervals
 from aerolex.registry.program import NO_SOLUTION
 

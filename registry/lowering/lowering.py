@@ -9,7 +9,6 @@ from aerolex.registry.catalog import Registry
 from aerolex.registry.errors import FormulaError, ResolveError
 from aerolex.registry.graph import Note
 from aerolex.registry.lowering.balance import balance
-from aerolex.registry.lowering.calculus import derivative
 from aerolex.registry.lowering.context import POSSIBLE_SLACK, RANGE_SLACK, Context
 from aerolex.registry.lowering.expressions import Value, within
 from aerolex.registry.lowering.interpolation import interpolate
@@ -18,6 +17,7 @@ from aerolex.registry.lowering.newton import Steps, iterate
 from aerolex.registry.lowering.ode import follow
 from aerolex.registry.lowering.scope import Scope
 from aerolex.registry.model import Bounds, Equation, Formula, Measure, Term, limits_of
+from aerolex.registry.passes.calculus import derivative
 from aerolex.registry.resolving.derivation import Derivation
 
 _ALIKE = 0.05  # formulas for one quantity agree within this, and those for its lookalike do not

@@ -18,6 +18,14 @@ def guard(graph: Graph, roots: Iterable[int]) -> dict[int, int]:
     return graph.rewrite(roots, _Guard(graph).rule)
 
 
+def drop_implied(graph: Graph, roots: Iterable[int]) -> dict[int, int]:
+    """Map each node below the roots to one without the checks that earlier ones imply.
+
+    It works harder at this than ``guard``, for engines in which a check costs many operations.
+    """
+    return graph.rewrite(roots, _Guard(graph).sharper)
+
+
 def needing(graph: Graph, node: int, inputs: Iterable[int]) -> int:
     """``node``, made missing wherever one of ``inputs`` is, even one that it does not read."""
     inputs = sorted(inputs)
@@ -61,6 +69,14 @@ class _Guard:
             case "require":
                 return graph.require(self._unproved(*args), args[1], graph[old].name)
         return None
+
+    def sharper(self, old: int, args: tuple[int, ...]) -> int | None:
+        if self.graph[old].op != "require":
+            return None
+        for operand in dict.fromkeys(self._operands(args[0])):
+            self.interval.sharpen(operand)
+        self.interval.sharpen(args[1])
+        return self.rule(old, args)
 
     def _where(self, holds: int, node: int) -> int:
         return node if self.interval.always(holds) else self.graph.require(holds, node, UNDEFINED)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 from aerolex.registry.graph import Graph
 
@@ -42,24 +43,36 @@ class Intervals:
         high, low = self(args[0])[1], self(args[1])[0]
         return math.isfinite(high) and (high < low if op == "lt" else high <= low)
 
-    @classmethod
-    def assuming(cls, graph: Graph, conditions: Iterable[int]) -> Intervals:
-        """The bounds where some conditions hold. Only comparisons with a constant narrow them."""
-        limits: dict[int, list[int]] = {}
-        for condition in conditions:
-            op, args = graph[condition][:2]
-            subjects = [arg for arg in args if graph[arg].op != "const"]
-            if op in ("lt", "le") and len(subjects) == 1:
-                limits.setdefault(subjects[0], []).append(condition)
-        bounds = cls(graph)
-        for node in sorted(limits):  # each before the nodes that read it
-            for condition in limits[node]:
-                for arg in graph[condition].args:
-                    bounds(arg)
-                low, high = bounds._narrow(condition, node, bounds(node))
-                if low <= high:
-                    bounds.known[node] = low, high
-        return bounds
+    def assume(self, comparison: int) -> None:
+        """Narrow a comparison's operands to where it holds, before their readers are bounded."""
+        operands = self.graph[comparison].args
+        for node, interval in zip(operands, [*map(self, operands)], strict=True):
+            low, high = self._narrow(comparison, node, interval)
+            if low <= high:
+                self.known[node] = low, high
+
+    def sharpen(self, node: int, pieces: int = 32) -> None:
+        """Narrow a function of one checked value, by bounding it on each piece of that one's range.
+
+        Plain bounds are loose where a value is read twice, as if the two could differ.
+        """
+        graph, queue, seen, sources = self.graph, [node], {node}, list[int]()
+        while queue and len(sources) < 2:
+            kind, args = graph[current := queue.pop()][:2]
+            if kind in ("require", "input"):
+                sources.append(current)
+            else:
+                queue += set(args) - seen
+                seen.update(args)
+        if len(sources) != 1 or sources == [node]:
+            return
+        low, high = self(sources[0])
+        if math.isfinite(high - low):
+            cuts = [*(low + (high - low) * i / pieces for i in range(pieces)), high]
+            ends = [
+                end for cut in pairwise(cuts) for end in Intervals(graph, {sources[0]: cut})(node)
+            ]
+            self.known[node] = max(min(ends), self(node)[0]), min(max(ends), self(node)[1])
 
     def _compute(self, node: int) -> Interval:
         op, args, value, name = self.graph[node]

@@ -22,7 +22,8 @@ from numba.extending import intrinsic
 from aerolex.registry.cache import cached, digest
 from aerolex.registry.graph import Graph
 from aerolex.registry.operations import Floats, Mask
-from aerolex.registry.passes.polynomials import Fit, find_fits
+from aerolex.registry.passes.polynomials import SQUARINGS, Costs, Fit, find_fits
+from aerolex.registry.passes.samples import usual_sample
 from aerolex.registry.passes.schedule import roots_of, to_graph
 from aerolex.registry.program import Program
 from aerolex.registry.runtime.kernel_runner import Kernel
@@ -91,7 +92,8 @@ def _compile(program: Program) -> Any:
 
 def _emit_loop(program: Program, builder: Any, addresses: Any, rows: Any) -> None:
     graph, results = to_graph(program)
-    vectors, fits = Vectors(builder, WIDTH), find_fits(graph, program.inputs, results)
+    usual = usual_sample(graph, program.inputs).in_range(results)
+    vectors, fits = Vectors(builder, WIDTH), find_fits(graph, results, usual, Costs())
     table = builder.inttoptr(addresses, INT64.as_pointer())
     count = len(program.inputs) + len(roots_of(results))
     columns = iter([builder.load(builder.gep(table, [INT64(index)])) for index in range(count)])
@@ -160,7 +162,7 @@ class _Emitter:
         fast = vectors.polynomial(
             vectors.fma(u, vectors.const(fit.scale), vectors.const(fit.shift)), fit.coefficients
         )
-        fast = vectors.power(fast, 2**fit.squarings)
+        fast = vectors.power(fast, 2**SQUARINGS if fit.exponential else 1)
         outside = builder.or_(
             builder.fcmp_ordered("<", x, vectors.const(fit.low)),
             builder.fcmp_ordered(">", x, vectors.const(fit.high)),

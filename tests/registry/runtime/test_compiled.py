@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex.registry.passes.polynomials import find_fits
+from aerolex.registry.passes.polynomials import Costs, find_fits
+from aerolex.registry.passes.samples import usual_sample
 from aerolex.registry.passes.schedule import to_graph
 from aerolex.registry.program import Expr, Input, Output, Program, Step
 from aerolex.registry.runtime import backends as engine
@@ -43,7 +44,8 @@ def test_inline_exp_and_log_are_within_four_units_in_the_last_place(op, points):
 def test_a_polynomial_is_within_1e_12_of_the_stored_equation():
     plan = aerolex.plan("saturation_vapor_pressure", given=["air_temperature"])
     graph, results = to_graph(plan.chain.program)
-    assert find_fits(graph, plan.chain.program.inputs, results)
+    usual = usual_sample(graph, plan.chain.program.inputs).in_range(results)
+    assert find_fits(graph, results, usual, Costs())
     equation = aerolex.formula("wmo1966.goff_gratch_water").equation
     (kelvin,) = equation.rhs.free_symbols
     points = np.linspace(-150, 250, 161)  # far past both ends of the fit

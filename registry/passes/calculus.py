@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from aerolex.registry.graph import Graph
 
 
-def derivative(graph: Graph, root: int, by: int, rough: bool = False) -> int:
+def derivative(
+    graph: Graph,
+    root: int,
+    by: int,
+    rough: bool = False,
+    known: Mapping[int, tuple[int, int]] | None = None,
+) -> int:
     """The derivative of one node with respect to another.
 
     A ``rough`` one follows only the last of each run of Newton steps, and is good to a few digits.
+    ``known`` gives, for a function of one node, that node and the derivative by it.
     """
     held = graph.held | graph.trials if rough else graph.held
     slopes = {by: graph.const(1.0)}
     for node in graph.below([root], held):
         if node != by and node not in held and any(arg in slopes for arg in graph[node].args):
             with graph.noting(graph.notes[node]):
-                slope = _slope(graph, node, [slopes.get(arg) for arg in graph[node].args])
-            if slope is not None:
-                slopes[node] = slope
+                if known and node in known:
+                    inner, slope = known[node]
+                    slopes[node] = graph.op("mul", slope, slopes[inner])
+                    continue
+                found = _slope(graph, node, [slopes.get(arg) for arg in graph[node].args])
+            if found is not None:
+                slopes[node] = found
     return slopes.get(root, graph.const(0.0))
 
 
