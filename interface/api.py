@@ -384,7 +384,6 @@ def register(connection: Any, using: Names = (), formulas: Formulas = None) -> N
     (52.5,)
     """
     from aerolex.exporters.bundle import library_bundle
-    from aerolex.exporters.formats import export
+    from aerolex.exporters.sql import duckdb
 
-    for script in export("duckdb", library_bundle(registry_of(formulas), names_of(using))).values():
-        connection.execute(script)
+    duckdb.register(connection, library_bundle(registry_of(formulas), names_of(using)))

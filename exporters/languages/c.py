@@ -8,8 +8,8 @@ from typing import ClassVar
 from aerolex.exporters.bundle import Files
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import CurlyLanguage, Definitions
-from aerolex.exporters.languages.layout import Block, document
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.layout import Block, document
 from aerolex.registry.units import slug
 
 _INCLUDES = """

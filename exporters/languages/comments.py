@@ -7,8 +7,8 @@ import textwrap
 from collections.abc import Iterable
 
 from aerolex.exporters.bundle import Bundle
-from aerolex.exporters.languages.layout import WIDTH
 from aerolex.exporters.languages.listing import Function
+from aerolex.exporters.layout import WIDTH
 from aerolex.exporters.text import source_lines
 
 RESULT = "NaN if an input is missing or impossible."

@@ -12,8 +12,8 @@ from typing import ClassVar
 from aerolex.exporters.bundle import Bundle
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
-from aerolex.exporters.languages.layout import Block, document, marked
 from aerolex.exporters.languages.listing import STRICT, Function, Naming
+from aerolex.exporters.layout import Block, document, marked
 from aerolex.exporters.names import safe_names
 from aerolex.registry.infix import PRODUCT
 from aerolex.registry.program import Expr

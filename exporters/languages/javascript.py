@@ -9,8 +9,8 @@ from urllib.parse import quote
 from aerolex.exporters.bundle import Files
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import CurlyLanguage, Definitions
-from aerolex.exporters.languages.layout import Block, document
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.layout import Block, document
 
 _AS_NUMBER = """
 // JavaScript would read null and "" as 0, so all that is not a number is missing.

@@ -15,8 +15,8 @@ from typing import ClassVar, NamedTuple
 
 from aerolex.exporters.bundle import GENERATED, Bundle, Files
 from aerolex.exporters.languages import comments
-from aerolex.exporters.languages.layout import Block, document, fold, indented, marked
 from aerolex.exporters.languages.listing import STRICT, Function, Listing, Naming, make_listing
+from aerolex.exporters.layout import Block, document, fold, indented, marked
 from aerolex.registry.errors import ExportError
 from aerolex.registry.infix import LOOSE, OR, PRODUCT, SUM, InfixPrinter
 from aerolex.registry.program import Expr, Step

@@ -15,8 +15,8 @@ from typing import ClassVar
 from aerolex.exporters.bundle import Bundle, Files
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
-from aerolex.exporters.languages.layout import Block, document, indented, marked
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.layout import Block, document, indented, marked
 from aerolex.exporters.names import safe_names
 from aerolex.registry.errors import ExportError
 from aerolex.registry.infix import PRODUCT

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
-from aerolex.exporters.languages.layout import WIDTH, Block, fold, indented
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.layout import WIDTH, Block, fold, indented
 from aerolex.registry.infix import LOOSE
 from aerolex.registry.program import Expr
 

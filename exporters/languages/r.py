@@ -9,8 +9,8 @@ from typing import ClassVar
 
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import Definitions, Language
-from aerolex.exporters.languages.layout import Block, marked
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.layout import Block, marked
 from aerolex.registry.infix import PRODUCT, digits
 from aerolex.registry.program import Expr
 

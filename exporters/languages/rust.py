@@ -7,8 +7,8 @@ from typing import ClassVar
 
 from aerolex.exporters.languages import comments, reserved
 from aerolex.exporters.languages.language import CurlyLanguage, Definitions, Language
-from aerolex.exporters.languages.layout import Block, marked
 from aerolex.exporters.languages.listing import Function, Naming
+from aerolex.exporters.layout import Block, marked
 
 _ONLY_IF = """
 fn only_if(holds: bool, value: f64) -> f64 {

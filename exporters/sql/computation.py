@@ -14,9 +14,8 @@ Steps are doubles. A result may also be a condition or text, by these further op
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
 
 from aerolex.registry.passes.faults import fault_tests, is_flagged, lacks_an_input, text_input
 from aerolex.registry.program import Code, Expr, Program
@@ -35,6 +34,14 @@ def const(value: float) -> Expr:
 def op(name: str, *args: Expr) -> Expr:
     """An operation."""
     return Expr(name, args)
+
+
+def all_of(conditions: Sequence[Expr]) -> Expr:
+    """Every one of some conditions, as a shallow tree."""
+    half = len(conditions) // 2
+    return (
+        op("and", all_of(conditions[:half]), all_of(conditions[half:])) if half else conditions[0]
+    )
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,7 @@ def computation(program: Program, wanted: Wanted) -> Computation:
     for column, name in wanted.in_range.items():
         conditions = [op("present", ref(outputs[name].step))]
         conditions += [flag.holds for flag in outputs[name].flags]
-        results[column] = op("holds", reduce(partial(op, "and"), conditions))
+        results[column] = op("holds", all_of(conditions))
     if wanted.flags:
         results[wanted.flags] = _flags(program, steps, wanted.marked)
     inputs = tuple(name for item in program.inputs for name in (item.name, text_input(item.name)))

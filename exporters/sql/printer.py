@@ -1,13 +1,23 @@
-"""Prints expressions in the SQL that the four engines share."""
+"""Prints expressions in the SQL that the engines share."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.sql.computation import const
+from aerolex.exporters.sql.computation import const, op
 from aerolex.registry.infix import AND, ATOM, COMPARE, SUM, InfixPrinter, digits
 from aerolex.registry.program import Expr
+
+
+def with_ranges(conditions: Sequence[Expr]) -> list[Expr]:
+    """All that must hold, with each pair of limits on a value as ``between(x, low, high)``."""
+    found: list[Expr] = []
+    for part in (part for condition in conditions for part in condition.parts("and")):
+        if found and found[-1].op == part.op == "le" and found[-1].args[1] == part.args[0]:
+            part = op("between", part.args[0], found.pop().args[0], part.args[1])
+        found.append(part)
+    return found
 
 
 class SqlPrinter(InfixPrinter):
@@ -46,11 +56,10 @@ class SqlPrinter(InfixPrinter):
         return [self(const(cell)) if cell == cell else "NULL" for cell in self.tables[table]]
 
     def print_and(self, expr: Expr) -> tuple[str, int]:
-        low, high = expr.args
-        if low.op == high.op == "le" and low.args[1] == high.args[0]:
-            x, start, end = (self.operand(e, SUM) for e in (low.args[1], low.args[0], high.args[1]))
-            return f"{x} BETWEEN {start} AND {end}", AND
-        return self.infix(expr)
+        return " AND ".join(self.operand(part, AND) for part in with_ranges([expr])), AND
+
+    def print_between(self, expr: Expr) -> tuple[str, int]:
+        return "{} BETWEEN {} AND {}".format(*(self.operand(e, SUM) for e in expr.args)), AND
 
     def print_select(self, expr: Expr) -> tuple[str, int]:
         cases = []
@@ -66,6 +75,10 @@ class SqlPrinter(InfixPrinter):
             f"CASE {' '.join(cases)} WHEN {x} IS NOT NULL THEN {self.number(len(knots))} END",
             ATOM,
         )
+
+    def print_pick(self, expr: Expr) -> tuple[str, int]:
+        cases = (f"WHEN {i} THEN {cell}" for i, cell in enumerate(self.cells(expr.name)))
+        return f"CASE {self(expr.args[0])} {' '.join(cases)} END", ATOM
 
     def print_notes(self, expr: Expr) -> tuple[str, int]:
         return f"substr({' || '.join(map(self, expr.args))}, 3)", ATOM

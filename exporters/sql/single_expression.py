@@ -1,97 +1,153 @@
-"""Writes a short program as one expression, for engines that share repeated subexpressions.
+"""Writes a program with its checks beside its value, and a short one as a single expression.
 
 A check repeats the value that it passes on, so pasting steps into each other doubles the text at
-each check. Here the checks stand beside the value, as terms that are 0 or NULL. The value is then
-computed on bad rows too, so its operations must be ones that cannot raise an error.
+each check. With the checks set apart, the value is computed on bad rows too, so its operations
+become ones that cannot raise an error: ``try_div``, ``try_log`` and ``try_sqrt``.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial, reduce
+from typing import NamedTuple
 
-from aerolex.exporters.sql.computation import const, op
-from aerolex.registry.graph import Graph
+from aerolex.exporters.sql.computation import const, op, ref, substitute
+from aerolex.registry.graph import Condition, Graph
 from aerolex.registry.passes.intervals import Intervals
-from aerolex.registry.passes.schedule import to_graph
-from aerolex.registry.program import Expr, Program, sure_args
+from aerolex.registry.passes.schedule import remap, roots_of, schedule, to_graph
+from aerolex.registry.program import UNDEFINED, Expr, Program, Step, sure_args
 
-#: The operations that some engine refuses outside their domain, and their forgiving forms.
-_FORGIVING = {"div": "try_div", "log": "try_log", "sqrt": "try_sqrt"}
+
+class Unchecked(NamedTuple):
+    """One output. It is ``value`` where every check holds, and missing elsewhere."""
+
+    steps: Sequence[Step]
+    value: Expr
+    checks: Sequence[Expr]
+    flags: Sequence[Expr]
+
+    def size(self, flags: bool = False) -> float:
+        """How many nodes it has with its steps pasted in. One with a table cannot be pasted."""
+        sizes: dict[str, float] = {}
+
+        def size(expr: Expr) -> float:
+            if expr.op in ("locate", "pick"):
+                return math.inf
+            return sizes.get(expr.name, 1.0) if expr.op == "ref" else 1 + sum(map(size, expr.args))
+
+        for step in self.steps:
+            sizes[step.name] = size(step.expr)
+        return sum(map(size, (self.value, *self.checks, *(self.flags if flags else ()))))
+
+
+def unchecked(program: Program, every: bool = False) -> Unchecked:
+    """A program of one output, with the checks that are sure to leave it missing set apart.
+
+    A kernel may be missing on more rows, so for one ``every`` takes the checks of each branch too.
+    A table is not safe to read with a bad index, so a program that has one keeps all its checks.
+    """
+    graph, (result,) = to_graph(program)
+    lifted = [] if program.tables else _checks(graph, result.node, every)
+    bare = graph.rewrite(roots_of([result]), lambda old, args: args[1] if old in lifted else None)
+    (result,) = remap([result], bare)
+    checked = _reading_a_check(graph, [*bare.values()])
+    bounds = Intervals(graph)
+    checks = _unimplied(bounds, [bare[graph[node].args[0]] for node in lifted], checked)
+    idle = {graph.op("lt", graph.const(0.0), graph.op("abs", d)) for d in _divisors(graph, checks)}
+    checks = [check for check in checks if check not in idle]
+    flags = _unimplied(Intervals(graph), [flag.holds for flag in result.flags], checked)
+    held = (*(Condition(c, "") for c in checks), *(Condition(c, "flag") for c in flags))
+    results = [result._replace(flags=held)]
+
+    def forgiving(old: int, args: tuple[int, ...]) -> int | None:
+        kind, zero = graph[old].op, graph.const(0.0)
+        if kind == "log" and old in checked:  # its forgiving form might hide a NULL
+            return graph.op(kind, graph.require(graph.op("lt", zero, *args), args[0], UNDEFINED))
+        if kind == "log" and bounds(graph[old].args[0])[0] > 1e-290:  # the cheapest form
+            return graph.op(kind, graph.op("add", graph.op("abs", *args), graph.const(5e-324)))
+        return graph.op(f"try_{kind}", *args) if kind in ("div", "log", "sqrt") else None
+
+    if lifted:
+        results = remap(results, graph.rewrite(roots_of(results), forgiving))
+    made = schedule(graph, program.inputs, results)
+    (output,) = made.outputs
+    found = [[flag.holds for flag in output.flags if bool(flag.message) == own] for own in (0, 1)]
+    return Unchecked(made.steps, ref(output.step), *found)
+
+
+def written_out(steps: Mapping[str, Expr], roots: Sequence[Expr]) -> list[Expr]:
+    """Each root as an expression of the inputs."""
+    known: dict[str, Expr] = {}
+    for name, expr in steps.items():
+        known[name] = substitute(expr, known)
+    return [substitute(root, known) for root in roots]
 
 
 def pasted(program: Program, name: str, limit: int) -> Expr | None:
     """An output as an expression of the inputs, unless it has over ``limit`` nodes or a table."""
-    graph, (result,) = to_graph(program.only([name], flags=False))
-    checks = _sure_checks(graph, result.node)
-    exprs = _written_out(graph, _split(graph, result.node, checks), limit)
-    if not exprs:
+    form = unchecked(program.only([name], flags=False))
+    if form.size() > limit:
         return None
-    terms = (op("require", condition, const(0)) for condition in exprs[1:])
-    return reduce(partial(op, "add"), terms, exprs[0])
+    terms = [op("require", check, const(0)) for check in form.checks]
+    steps = {step.name: step.expr for step in form.steps}
+    return reduce(partial(op, "add"), written_out(steps, [form.value, *terms]))
 
 
-def shortcut(program: Program, name: str, limit: int) -> tuple[Expr, list[Expr]] | None:
-    """For an output with branches: a short expression, and the comparisons under which it is right.
-
-    It takes the first of three or more pieces, such as the troposphere, and needs the checks of
-    both sides of any other choice. Where a comparison fails, the output may still have a value.
-    """
-    graph, (result,) = to_graph(program.only([name], flags=False))
-    if not any(graph[node].op == "select" for node in graph.below([result.node])):
-        return None
-
-    def first_piece(old: int, args: tuple[int, ...]) -> int | None:
-        layered = graph[old].op == "select" and graph[graph[old].args[2]].op == "select"
-        return graph.require(args[0], args[1], "") if layered else None
-
-    root = graph.rewrite([result.node], first_piece)[result.node]
-    checks = {node for node in graph.below([root]) if graph[node].op == "require"}
-    value, *conditions = _split(graph, root, checks)
-    if not _written_out(graph, [value, *conditions], limit):
-        return None
-    expr, *comparisons = _written_out(graph, [value, *_unimplied(graph, conditions)], limit)
-    return expr, comparisons
-
-
-def _sure_checks(graph: Graph, root: int) -> set[int]:
-    """The ``require`` nodes whose failure is sure to leave the root missing."""
-    sure = {root}
+def _checks(graph: Graph, root: int, every: bool) -> list[int]:
+    """The ``require`` nodes below the root: all, or those whose failure leaves it missing."""
+    found = {root}
     for node in reversed(graph.below([root])):
-        if node in sure:
-            sure.update(sure_args(*graph[node][:2]))
-    return {node for node in sure if graph[node].op == "require"}
+        if node in found:
+            found.update(graph[node].args if every else sure_args(*graph[node][:2]))
+    return sorted(node for node in found if graph[node].op == "require")
 
 
-def _split(graph: Graph, root: int, checks: set[int]) -> list[int]:
-    """The root without some of its checks, then their conditions."""
-    bare = graph.rewrite([root], lambda old, args: args[1] if old in checks else None)
-    return [bare[root], *dict.fromkeys(bare[graph[check].args[0]] for check in sorted(checks))]
+def _reading_a_check(graph: Graph, roots: list[int]) -> set[int]:
+    """The nodes that may be missing, by a check that is still in its place."""
+    found: set[int] = set()
+    for node in graph.below(roots):
+        if graph[node].op == "require" or not found.isdisjoint(graph[node].args):
+            found.add(node)
+    return found
 
 
-def _unimplied(graph: Graph, conditions: list[int]) -> list[int]:
-    """The parts of some conditions that do not follow from the other parts."""
-    kept = list(dict.fromkeys(part for whole in conditions for part in _conjuncts(graph, whole)))
-    for part in kept.copy():
-        others = [other for other in kept if other != part]
-        if Intervals.assuming(graph, others).always(part):
-            kept = others
+def _unimplied(bounds: Intervals, conditions: list[int], checked: set[int]) -> list[int]:
+    """The parts of some conditions that do not follow from the parts before them."""
+    graph, kept = bounds.graph, []
+
+    def parts(condition: int) -> list[int]:
+        kind, args = graph[condition][:2]
+        return [part for arg in args for part in parts(arg)] if kind == "and" else [condition]
+
+    def order(part: int) -> tuple[int, int, float]:
+        """By the value that it compares: its lower limits, then its upper, the tightest first."""
+        limits = [(place, graph.constant(arg)) for place, arg in enumerate(graph[part].args)]
+        side, limit = next(((p, c) for p, c in limits if c is not None), (2, 0.0))
+        values = (arg for arg in graph[part].args if graph.constant(arg) is None)
+        return max(values, default=0), side, limit if side else -limit
+
+    for part in sorted({part for whole in conditions for part in parts(whole)}, key=order):
+        if part in checked or not bounds.always(part):
+            kept.append(part)
+            if graph[part].op in ("lt", "le") and order(part)[1] < 2:
+                bounds.assume(part)
     return kept
 
 
-def _conjuncts(graph: Graph, condition: int) -> list[int]:
-    kind, args = graph[condition][:2]
-    return [c for arg in args for c in _conjuncts(graph, arg)] if kind == "and" else [condition]
-
-
-def _written_out(graph: Graph, roots: list[int], limit: int) -> list[Expr]:
-    """Each root as a tree; or none, if they have a table or over ``limit`` nodes in all."""
-    sizes: dict[int, int] = {}
-    exprs: dict[int, Expr] = {}
-    for node in graph.below(roots):
-        kind, args, value, label = graph[node]
-        if kind in ("locate", "pick", "bool") or node == graph.missing:
-            return []
-        sizes[node] = 1 + sum(sizes[arg] for arg in args)
-        kind = "ref" if kind == "input" else _FORGIVING.get(kind, kind)
-        exprs[node] = Expr(kind, tuple(exprs[arg] for arg in args), value, label)
-    return [exprs[root] for root in roots] if sum(sizes[root] for root in roots) <= limit else []
+def _divisors(graph: Graph, checks: list[int]) -> set[int]:
+    """The divisors that need no check: at 0, an infinity or NaN is sure to fail another one."""
+    below, above = (
+        {
+            graph[check].args[side]
+            for check in checks
+            if graph[check].op in ("lt", "le") and graph[graph[check].args[1 - side]].op == "const"
+        }
+        for side in (0, 1)
+    )
+    finite = {node for node in below if node in above or graph[node].op == "abs"}
+    for node in reversed(graph.below(finite)):
+        kind, args = graph[node][:2]
+        if node in finite and kind in ("add", "sub", "mul", "neg", "abs", "div"):
+            finite.update(args[:1] if kind == "div" else args)
+    return {graph[node].args[1] for node in finite if graph[node].op == "div"}

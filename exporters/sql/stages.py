@@ -7,7 +7,8 @@ grows linearly with the program, and no engine meets its limit on columns.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from typing import NamedTuple
 
 from aerolex.exporters.sql.computation import Computation, ref, substitute
 from aerolex.registry.program import Expr
@@ -15,17 +16,24 @@ from aerolex.registry.program import Expr
 #: Column name to its expression over the columns of the stage before.
 Stage = dict[str, Expr]
 
-_MAX_DEPTH = 9  # of a step that is written into another: SQLite's parser holds 100 tokens
-_REPEATS = 12  # operations that may be done again to save a column, and perhaps a stage
-_COSTLY = frozenset({"exp", "log", "pow", "sin", "cos", "atan", "locate", "pick"})
+_COSTLY = frozenset({"exp", "log", "try_log", "pow", "sin", "cos", "atan", "locate", "pick"})
 
 
-def stages(work: Computation) -> list[Stage]:
+class Merging(NamedTuple):
+    """When a step is written into those that read it."""
+
+    depth: int = 9  # at most: SQLite's parser holds 100 tokens
+    repeats: int = 12  # operations that may be done again to save a column, and perhaps a stage
+
+
+def stages(
+    work: Computation, merging: Merging | None = None, named: Container[str] = ()
+) -> list[Stage]:
     """The first stage reads the inputs, and the last is the results."""
-    steps, results = merged(work)
+    steps, results = merged(work, merging, named)
     reads = {name: sorted(expr.refs()) for name, expr in steps.items()}
     final = sorted(set[str]().union(*(expr.refs() for expr in results.values())))
-    level, last_read = _levels(reads, final)
+    level, last_read = _levels(reads, final, named)
     computed: defaultdict[int, Stage] = defaultdict(dict)
     for name, expr in steps.items():
         computed[level[name]][name] = expr
@@ -37,22 +45,25 @@ def stages(work: Computation) -> list[Stage]:
     return [*cut, results]
 
 
-def merged(work: Computation) -> tuple[Stage, Stage]:
-    """The steps that are worth a name, and the results, with the other steps written in."""
+def merged(
+    work: Computation, merging: Merging | None = None, named: Container[str] = ()
+) -> tuple[Stage, Stage]:
+    """The steps that are ``named`` or worth a name, and the results, with the others written in."""
+    depth, repeats = merging or Merging()
     uses = Counter[str]()
     for expr in (*work.steps.values(), *work.results.values()):
         for node in expr.walk():
             if node.op == "ref":
                 uses[node.name] += 1
             elif node.op == "locate":  # it prints its argument once a knot
-                uses.update(dict.fromkeys(node.refs(), _REPEATS + 1))
+                uses.update(dict.fromkeys(node.refs(), repeats + 1))
     kept: Stage = {}
     written_in: Stage = {}
     for name, step in work.steps.items():
         expr = substitute(step, written_in)
-        cost = sum(_REPEATS + 1 if n.op in _COSTLY else 1 for n in expr.walk() if n.args)
-        cheap = _depth(expr) <= _MAX_DEPTH and cost * (uses[name] - 1) <= _REPEATS
-        (written_in if cheap else kept)[name] = expr
+        cost = sum(repeats + 1 if n.op in _COSTLY else 1 for n in expr.walk() if n.args)
+        cheap = _depth(expr) <= depth and cost * (uses[name] - 1) <= repeats
+        (written_in if cheap and name not in named else kept)[name] = expr
     return kept, {name: substitute(expr, written_in) for name, expr in work.results.items()}
 
 
@@ -61,7 +72,7 @@ def _depth(expr: Expr) -> int:
 
 
 def _levels(
-    reads: Mapping[str, list[str]], final: list[str]
+    reads: Mapping[str, list[str]], final: list[str], early: Container[str]
 ) -> tuple[dict[str, int], dict[str, int]]:
     """The stage that computes each step, and the last stage that reads each value.
 
@@ -82,5 +93,5 @@ def _levels(
             (max((level[r] for r in readers[read] if r != name), default=first) for read in needs),
             default=0,
         )
-        level[name] = min(level[name], max(soonest, frees))
+        level[name] = min(level[name], soonest if name in early else max(soonest, frees))
     return level, {name: max(level[r] for r in found) for name, found in readers.items()}

@@ -7,10 +7,15 @@ import numpy as np
 import pytest
 
 import aerolex
+from aerolex.exporters.sql.duckdb.helpers import faster_binders
 from aerolex.registry.loading.loader import builtin
+from aerolex.registry.runtime.numpy_kernel import evaluate
 from support import databases
+from support.cases import seeded
+from support.paths import USER_FORMULAS
 from support.sql_checks import (
     STATION,
+    TEXTS,
     FunctionChecks,
     QueryChecks,
     assert_close,
@@ -46,7 +51,10 @@ def library(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def installed():
+    """As ``register`` leaves it. The older DuckDB has the script's own binders."""
     with closing(databases.DuckDB()) as opened:
+        if not duckdb.__version__.startswith("1."):
+            opened.script("".join(faster_binders()))
         yield opened
 
 
@@ -69,7 +77,7 @@ def test_macros(installed, case):
 
 @cases(lambda index, case: index % 5 == 0 and not is_long(case))
 def test_extremes(installed, case):
-    installed.script(exported(case, "duckdb").split(";\nCOMMENT")[0])
+    installed.script(exported(case, "duckdb"))
     query = f"SELECT {case.routine.name}({', '.join(case.inputs)}) FROM observations"
     check_extremes(installed, case, lambda: installed.column(query))
 
@@ -119,6 +127,78 @@ class TestDuckDB(QueryChecks, FunctionChecks):
         for query in ("dew_point(x, 100) FROM t", "dew_point FROM dew_point_table(t, x, 100)"):
             assert_close(engine.column(f"SELECT {query}"), np.arange(150_000) / 1e4)
 
+    @pytest.mark.parametrize("target", ["dew_point", "wet_bulb_temperature"])
+    def test_the_full_form_takes_the_rows_that_a_kernel_leaves(self, engine, target):
+        rng, ranges = seeded(target), [(-130, 100), (-5, 130), (-50, 1400)]
+        columns = {n: rng.uniform(*r, 400) for n, r in zip(STATION, ranges, strict=True)}
+        engine.load("t", columns)
+        plan, given = aerolex.plan(target, given=STATION), ", ".join(STATION)
+        engine.script(plan.export("duckdb", "f"))
+        right = evaluate(plan.chain.program, columns)
+        scalars = f"SELECT f({given}), f_in_range({given}) FROM t"
+        for query in (scalars, f"FROM f_table(t, {given})"):
+            *_, values, in_range = zip(*engine.rows(query), strict=True)
+            np.testing.assert_allclose(np.array(values, float), right.values[target], 0, 1e-9)
+            assert list(in_range) == list(right.in_range(target))
+
+    @pytest.mark.parametrize("kind", ["VARCHAR", "word"])
+    def test_macros_read_text_as_queries_do(self, engine, kind):
+        texts = ", ".join(map(engine.string, TEXTS))
+        plan = aerolex.plan("air_temperature:K", given="air_temperature")
+        engine.script(
+            f"""{plan.export("duckdb", "kelvin")} CREATE TYPE IF NOT EXISTS word AS ENUM ({texts});
+            CREATE OR REPLACE TABLE t AS SELECT unnest([{texts}])::{kind} AS x"""
+        )
+        right = [(kelvins, kelvins is not None) for kelvins in TEXTS.values()]
+        assert engine.rows("SELECT kelvin(x), kelvin_in_range(x) FROM t") == right
+        assert [row[1:] for row in engine.rows("FROM kelvin_table(t, x)")] == right
+
+    def test_a_script_cannot_change_the_helpers_of_another(self, engine, tmp_path):
+        other = tmp_path / "other.toml"
+        other.write_text(USER_FORMULAS.read_text().replace('"125 m/K"', '"250 m/K"'))
+        for name, path in (("one", USER_FORMULAS), ("other", other)):
+            plan = aerolex.plan("cloud_base", given="air_temperature,dew_point", formulas=path)
+            engine.script(plan.export("duckdb", name))
+        assert_close(engine.rows("SELECT one(20, 12), other(20, 12)")[0], [1000, 2000])
+
+    def test_macros_serve_from_another_schema_or_database(self, engine, tmp_path):
+        script = aerolex.plan("dew_point", given=STATION[:2]).export("duckdb", "td")
+        with closing(type(engine)(tmp_path / "lib.duckdb")) as stored:
+            stored.script(f"{script} CREATE SCHEMA met; USE met; {script} USE main;")
+            assert stored.column("SELECT met.td(20, 100)") == [pytest.approx(20)]
+        with closing(type(engine)()) as other:
+            other.script(f"ATTACH '{tmp_path}/lib.duckdb'; SET search_path = 'main,lib.main'")
+            assert other.column("SELECT lib.td(20, 100)") == [pytest.approx(20)]
+
+
+def test_the_script_is_short_and_can_be_read(cli):
+    script = cli("export", "duckdb").out
+    assert len(script.encode()) / len(builtin().library) <= 8000
+    rh = cli("export", "duckdb", "rh", "--from", "air_temperature,dew_point").out
+    assert rh.count("24.858109") == 1  # Goff and Gratch's first coefficient, times ln 10
+    assert max(len(line) for line in rh.partition("VIEW")[0].splitlines()[2:]) < 140
+
+
+def test_the_catalogue_says_which_macros_serve_in_a_generated_column(library):
+    plain = dict(library.rows("SELECT name, plain FROM aerolex_catalog"))
+    for name in ("relative_humidity_from_dew_point", "air_density_from_relative_humidity"):
+        assert plain[name]
+    table = "CREATE OR REPLACE TABLE g (x DOUBLE, y AS ({}(x, x))); INSERT INTO g VALUES (20)"
+    library.script(table.format("relative_humidity_from_dew_point"))
+    assert library.column("SELECT y FROM g") == [100]
+    assert not plain["dew_point_from_relative_humidity"]
+    with pytest.raises(duckdb.Error, match="Lambda"):
+        library.script(table.format("dew_point_from_relative_humidity"))
+
+
+def test_register_leaves_an_older_file_fit_for_the_older_duckdb(library, tmp_path):
+    call = "SELECT wet_bulb_temperature_from_relative_humidity(20, 100, 1000)"
+    databases.OlderDuckDB(path := tmp_path / "old.duckdb").close()
+    with duckdb.connect(path) as connection:
+        aerolex.register(connection)
+    with closing(databases.OlderDuckDB(path)) as older:
+        assert older.column(call) == library.column(call) == [pytest.approx(20)]
+
 
 def test_the_catalogue_and_comments_describe_the_library(library):
     assert library.column("SELECT name FROM aerolex_catalog") == list(builtin().library)
@@ -155,7 +235,7 @@ def test_a_shortcut_gives_way_in_every_other_layer(engine):
     """The pressures are those of WMO's Introduction 3.9 and Table 3.9.1."""
     plan = aerolex.plan("air_pressure", given="altimeter_setting,elevation")
     script = plan.export("duckdb", "station")
-    assert "coalesce(1013.25e0 * power(" in script
+    assert "The fast path" in script
     engine.script(script)
     heights = [0, 5000, 11000, 15000, 20000, 32000, None, -1e9, np.nan]
     engine.load("t", {"z": heights})

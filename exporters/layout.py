@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 Block = str | Sequence[str]
 WIDTH = 100
 #: A line may end after a comma or an operator, which suits every language. Loosest first.
-_LEVELS = (", = <-", "? :", "|| | .or.", "&& & .and.", "< <=", "+ -", "* / .* ./")
+_LEVELS = (", = <-", "? :", "|| | .or. OR", "&& & .and. AND", "< <=", "+ -", "* / .* ./")
 _BINDING = {token: level for level, tokens in enumerate(_LEVELS) for token in tokens.split()}
-_TOKEN = re.compile(r"[(\[{)\]}]|,(?= )|(?<= )(?:[-+*/<=?:|&.]+|\.and\.|\.or\.)(?= )")
+_TOKEN = re.compile(r"[(\[{)\]}]|,(?= )|(?<= )(?:[-+*/<=?:|&.]+|\.and\.|\.or\.|AND|OR)(?= )")
 _LONE_NAN = re.compile(r" (?:NAN|NaN|np\.nan)[;)]")  # is not worth a line
 
 
