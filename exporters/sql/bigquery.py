@@ -5,15 +5,27 @@ The steps are the variables of one ``WITH`` expression, which evaluates each onl
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.bundle import Bundle, Files, Routine
+from aerolex.exporters.bundle import Routine
 from aerolex.exporters.sql.computation import Computation, Wanted, computation
-from aerolex.exporters.sql.dialect import NUMBER, PREFIX, SOURCE, Dialect, listed, working_names
-from aerolex.exporters.sql.overflow import bounded
+from aerolex.exporters.sql.dialect import (
+    NUMBER,
+    PREFIX,
+    SOURCE,
+    Dialect,
+    Kind,
+    listed,
+    working_names,
+)
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import DEFAULT_TABLE, comment, descriptions, exporter, name_parts
+from aerolex.exporters.sql.script import (
+    comment,
+    descriptions,
+    each_routine,
+    exporter,
+)
 from aerolex.registry.errors import ExportError
 from aerolex.registry.infix import ATOM
 from aerolex.registry.program import Expr, Program
@@ -39,12 +51,14 @@ class _Printer(SqlPrinter):
     templates: ClassVar[Mapping[str, str]] = {
         **SqlPrinter.templates,
         "require": "if({0}, {1}, NULL)",
-        "pick": "{table}[SAFE_OFFSET(CAST({0} AS INT64))]",
     }
 
     @staticmethod
     def string(text: str) -> str:
         return _quoted(text, "'")
+
+    def print_pick(self, expr: Expr) -> tuple[str, int]:
+        return f"{self.name(expr.name)}[SAFE_OFFSET(CAST({self(expr.args[0])} AS INT64))]", ATOM
 
     def print_locate(self, expr: Expr) -> tuple[str, int]:
         return f"CAST(range_bucket({self(expr.args[0])}, {self.name(expr.name)}) AS FLOAT64)", ATOM
@@ -53,23 +67,32 @@ class _Printer(SqlPrinter):
 class BigQuery(Dialect):
     """GoogleSQL, as BigQuery documents it."""
 
-    name = "bigquery"
+    name, title, aborts_at = "bigquery", "BigQuery", ("overflow", "underflow")
     printer = _Printer
 
     def quote(self, name: str) -> str:
         return _quoted(name, "`")
-
-    def work(self, program: Program, wanted: Wanted) -> Computation:
-        return computation(bounded(program), wanted)
 
     def number(self, value: str) -> str:
         # The text of a double is approximate, so it only decides whether to cast.
         written = f"regexp_contains(CAST({value} AS STRING), r'^{NUMBER}$')"
         return f"CASE WHEN {written} THEN SAFE_CAST({value} AS FLOAT64) END"
 
-    def create_view(self, name: str, query: str) -> str:
+    def view_of_table(self, name: str, query: str, table: Sequence[str]) -> str:
+        if len(table) == 1:
+            raise ExportError(
+                f"A BigQuery view must name its table's dataset. Write --table DATASET.{table[0]}."
+            )
         cure = "Leave out --view, and save the query's result as a table."
-        return super().create_view(name, _within(query, _LONGEST_VIEW, "a view", cure))
+        return self.create_view(name, _within(query, _LONGEST_VIEW, "a view", cure))
+
+    def framed(self, statements: str, kind: Kind) -> str:
+        usage = [
+            "The functions go in the default dataset. Call them as DATASET.NAME(...), after",
+            "bq query --use_legacy_sql=false --dataset_id=DATASET < FILE",
+        ]
+        statements = f"{comment(usage)}\n{statements}" if kind == "functions" else statements
+        return _within(statements, _LONGEST_SCRIPT, "a script", "Export fewer targets at a time.")
 
     def expression(self, program: Program, wanted: Wanted, arguments: Mapping[str, str]) -> str:
         return self.bound(self.work(program, wanted), arguments)
@@ -112,7 +135,7 @@ DIALECT = BigQuery()
 
 def _functions(routine: Routine) -> Iterator[str]:
     """A call names the dataset, so no built-in function or keyword can hide one."""
-    program = bounded(routine.program)
+    program = DIALECT.prepared(routine.program)
     arguments = {item.name: DIALECT.quote(item.name) for item in program.inputs}
     parameters = ", ".join(f"{name} FLOAT64" for name in arguments.values())
     for in_range, description in descriptions(routine).items():
@@ -127,32 +150,4 @@ def _functions(routine: Routine) -> Iterator[str]:
         )
 
 
-def _statements(bundle: Bundle) -> Iterator[str]:
-    yield comment(
-        [
-            "The functions go in the default dataset. Call them as DATASET.NAME(...), after",
-            "bq query --use_legacy_sql=false --dataset_id=DATASET < FILE",
-        ]
-    )
-    for routine in bundle.routines:
-        yield from _functions(routine)
-
-
-_export = exporter(DIALECT, _statements)
-
-
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """Functions, or with any option a query or view."""
-    if view and len(name_parts(source := table or DEFAULT_TABLE)) == 1:
-        raise ExportError(
-            f"A BigQuery view must name its table's dataset. Write --table DATASET.{source}."
-        )
-    files = _export(bundle, table, view, columns)
-    for text in files.values():
-        _within(str(text), _LONGEST_SCRIPT, "a script", "Export fewer targets at a time.")
-    return files
+export = exporter(DIALECT, each_routine(_functions))

@@ -10,11 +10,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from aerolex.exporters.bundle import Bundle, Files, Routine
+from aerolex.exporters.bundle import Routine
 from aerolex.exporters.sql.computation import Wanted
-from aerolex.exporters.sql.dialect import NUMBER, PREFIX, SOURCE, Dialect, listed
+from aerolex.exporters.sql.dialect import NUMBER, PREFIX, SOURCE, Dialect, Kind, listed
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import comment, descriptions, exporter
+from aerolex.exporters.sql.script import comment, descriptions, each_routine, exporter
 from aerolex.exporters.sql.stages import stages
 from aerolex.registry.errors import ExportError
 from aerolex.registry.infix import ATOM, PRODUCT
@@ -23,11 +23,6 @@ from aerolex.registry.program import Expr, Program
 _ROW = f"{PREFIX}row"
 _NESTED = 40  # lambdas in one SELECT: the time to plan them grows faster than their number
 _MAX_QUERY_SIZE, _MAX_AST_ELEMENTS = 262_144, 50_000  # the defaults of those settings
-#: ClickHouse refuses its own functions' names. These it accepts, and then reads as something else.
-_SYNTAX = (
-    "all|distinct|exists|false|inf|infinity|nan|null|s3|top|true|view"
-    "|(date|timestamp)_?(add|sub|diff)"
-)
 
 
 class _Printer(SqlPrinter):
@@ -59,7 +54,7 @@ class _Printer(SqlPrinter):
 class ClickHouse(Dialect):
     """ClickHouse 25.8 and later."""
 
-    name = "clickhouse"
+    name, title = "clickhouse", "ClickHouse"
     printer = _Printer
 
     def quote(self, name: str) -> str:
@@ -70,6 +65,13 @@ class ClickHouse(Dialect):
         numeric = f"match(toTypeName({value}), '^(LowCardinality.|Nullable.)*(U?Int[0-9]|Float)')"
         digits = f"extract(extract(toString({value}), '^({NUMBER})$'), '[!-~]+')"
         return f"if({numeric}, CAST({value} AS Nullable(Float64)), toFloat64OrNull({digits}))"
+
+    def framed(self, statements: str, kind: Kind) -> str:
+        if kind == "functions" or not _is_long(statements):
+            return statements
+        size = max(2 * len(statements.encode()), _MAX_QUERY_SIZE)
+        note = comment(["This chain needs higher limits. Run the whole script in one session."])
+        return f"{note}SET max_query_size = {size}, max_ast_elements = {size};\n\n{statements}"
 
     def expression(self, program: Program, wanted: Wanted, arguments: Mapping[str, str]) -> str:
         return f"{_mapped(*self._lambdas(program, wanted, arguments))}[1].1"
@@ -84,7 +86,7 @@ class ClickHouse(Dialect):
             value, row = _mapped(row, bodies[start : start + _NESTED]), f"{_ROW}{start}"
             selects.append(f"SELECT {rest}, {value} AS {row}")
         selects[0] += f"\n  FROM {source} AS {SOURCE}"
-        names = self.work(program, wanted).results
+        names = [*wanted.values, *wanted.in_range]
         results = (f"{row}[1].{i} AS {self.quote(name)}" for i, name in enumerate(names, 1))
         return self.layered(selects, f"SELECT{listed([f'* EXCEPT ({row})', *results], 2)}")
 
@@ -123,8 +125,6 @@ DIALECT = ClickHouse()
 
 def _functions(routine: Routine) -> Iterator[str]:
     """ClickHouse keeps no comment on a function, so its description is in the script alone."""
-    if re.fullmatch(_SYNTAX, routine.name.lower()):
-        raise ExportError(f"{routine.name} is part of ClickHouse's syntax. Choose another name.")
     program = routine.program
     parameters = {item.name: DIALECT.quote(item.name) for item in program.inputs}
     arguments = {name: DIALECT.number(text) for name, text in parameters.items()}
@@ -143,20 +143,4 @@ def _functions(routine: Routine) -> Iterator[str]:
         yield statement
 
 
-_export = exporter(DIALECT, lambda bundle: (p for r in bundle.routines for p in _functions(r)))
-
-
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """Functions; or with any option a query or view, after the settings that a long one needs."""
-    ((file, text),) = _export(bundle, table, view, columns).items()
-    if (table or view or columns) and isinstance(text, str) and _is_long(text):
-        size = max(len(text.encode()), _MAX_QUERY_SIZE)
-        note = comment(["This chain needs higher limits. Run the whole script in one session."])
-        limits = f"SET max_query_size = {size}, max_ast_elements = {size};"
-        text = text.replace("\n\n", f"\n\n{note}{limits}\n\n", 1)
-    return {file: text}
+export = exporter(DIALECT, each_routine(_functions))

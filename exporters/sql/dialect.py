@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from aerolex.exporters.names import safe_names
 from aerolex.exporters.sql.computation import Computation, Wanted, computation, const, ref
+from aerolex.exporters.sql.overflow import bounded
 from aerolex.exporters.sql.printer import SqlPrinter
 from aerolex.exporters.sql.stages import Stage, stages
+from aerolex.registry.errors import ExportError
+from aerolex.registry.passes.guards import drop_implied
+from aerolex.registry.passes.schedule import transform
 from aerolex.registry.program import Program
 
 #: Starts every name of ours that stands in a query beside a user's names.
@@ -18,6 +22,9 @@ SOURCE = f"{PREFIX}source"
 _LONGEST_NAME = 63 - len(PREFIX)
 #: Text that is a number in every engine: decimal digits, with any ASCII white space around them.
 NUMBER = r"[ \t-\r]*[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?[ \t-\r]*"
+SPACES = (32, 9, 10, 11, 12, 13)
+#: What a script makes.
+Kind = Literal["functions", "view", "query"]
 
 
 def working_names(work: Computation) -> dict[str, str]:
@@ -31,31 +38,77 @@ def listed(items: Iterable[str], indent: int = 4) -> str:
     return ",".join(f"\n{' ' * indent}{item}" for item in items)
 
 
+def lean(program: Program) -> Program:
+    """A program without the checks that its earlier ones imply."""
+    return transform(program, drop_implied)
+
+
+def indexed(
+    printer: type[SqlPrinter], work: Computation, cut: Sequence[Stage], item: str
+) -> Iterator[list[str]]:
+    """The values of each stage, where ``item`` formats a place in the stage before."""
+    live = list(work.inputs)
+    for stage in cut:
+        show = printer({n: item.format(i, i + 1) for i, n in enumerate(live)}, work.tables)
+        yield [show(expr) for expr in stage.values()]
+        live = list(stage)
+
+
 class Dialect(ABC):
     """One engine. ``arguments`` holds SQL for each input, as ``number`` returns it."""
 
     name: ClassVar[str]
+    title: ClassVar[str]
     printer: ClassVar[type[SqlPrinter]]
+    quote_mark: ClassVar[str] = '"'
+    longest_name: ClassVar[tuple[int, str] | None] = None  # a number of bytes or of characters
+    aborts_at: ClassVar[tuple[str, ...]] = ()  # overflow, and perhaps underflow
 
     def quote(self, name: str) -> str:
         """Any text as an identifier."""
-        return '"' + name.replace('"', '""') + '"'
+        limit, unit = self.longest_name or (0, "")
+        if limit and len(name.encode() if unit == "bytes" else name) > limit:
+            raise ExportError(
+                f"The name {name} is longer than {self.title}'s {limit} {unit}. "
+                "Choose a shorter one."
+            )
+        mark = self.quote_mark
+        return mark + name.replace(mark, mark * 2) + mark
 
     def literal(self, value: float) -> str:
         """A finite double."""
         return self.printer({}, {}).operand(const(value))
 
     def text(self, value: str) -> str:
-        """A value of any type as text, without spaces at its ends."""
-        return f"trim(CAST({value} AS text))"
+        """A value of any type as text, without white space at its ends."""
+        spaces = " || ".join(f"chr({code})" for code in SPACES)
+        return f"trim(CAST({value} AS text), {spaces})"
+
+    def prepared(self, program: Program, thorough: bool = True) -> Program:
+        """A program on which no row aborts here. A ``thorough`` one drops needless checks too."""
+        program = lean(program) if thorough else program
+        return bounded(program, "underflow" not in self.aborts_at) if self.aborts_at else program
 
     def work(self, program: Program, wanted: Wanted) -> Computation:
-        """The steps that this engine takes for some columns."""
-        return computation(program, wanted)
+        """The steps that this engine takes for some columns. Flags need every check in place."""
+        return computation(self.prepared(program, thorough=not wanted.flags), wanted)
+
+    def framed(self, statements: str, kind: Kind) -> str:
+        """A script's statements, with whatever must come before and after them."""
+        return statements
+
+    def column(self, program: Program, wanted: Wanted, values: Mapping[str, str]) -> str:
+        """One column as an expression, from SQL of any type for each input."""
+        numbers = {name: self.number(value) for name, value in values.items()}
+        return self.expression(program, wanted, numbers)
 
     def create_view(self, name: str, query: str) -> str:
         """Statements that create or replace a view, whose name is already quoted."""
         return f"CREATE OR REPLACE VIEW {name} AS\n{query}"
+
+    def view_of_table(self, name: str, query: str, table: Sequence[str]) -> str:
+        """The same, for a user's view of a table, whose name is given in parts."""
+        return self.create_view(name, query)
 
     def layered(self, selects: Sequence[str], last: str) -> str:
         """A query in which each ``SELECT ...`` but the first reads the one before."""
@@ -80,9 +133,6 @@ class Columnar(Dialect):
     """An engine that runs a chain of projections well, and has lambdas to stand in for one."""
 
     without: ClassVar[str]  # the word after ``*`` that leaves columns out
-
-    def number(self, value: str) -> str:
-        return f"TRY_CAST({value} AS DOUBLE)"
 
     @abstractmethod
     def fence(self, columns: Sequence[str]) -> str:
@@ -113,16 +163,6 @@ class Columnar(Dialect):
         final = [f"{PREFIX}row.{held} AS {self.quote(name)}" for name, held in results.items()]
         columns = listed([self._rest([f"{PREFIX}row"]), *final], 2)
         return self.layered(selects, f"SELECT{columns}")
-
-    def indexed(self, work: Computation, cut: Sequence[Stage], item: str) -> Iterator[list[str]]:
-        """The values of each stage, where ``item`` formats a place in the stage before."""
-        live = list(work.inputs)
-        for stage in cut:
-            printer = self.printer(
-                {n: item.format(i, i + 1) for i, n in enumerate(live)}, work.tables
-            )
-            yield [printer(expr) for expr in stage.values()]
-            live = list(stage)
 
     def _rest(self, dropped: Iterable[str]) -> str:
         names = ", ".join(dropped)

@@ -8,21 +8,29 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from fnmatch import fnmatchcase
 
-from aerolex.exporters.bundle import Bundle, Files, Routine
-from aerolex.exporters.sql.computation import Computation, Wanted, computation, ref
-from aerolex.exporters.sql.dialect import NUMBER, PREFIX, SOURCE, RowWise, listed, working_names
-from aerolex.exporters.sql.overflow import bounded
+from aerolex.exporters.bundle import Routine
+from aerolex.exporters.sql.computation import Computation, Wanted, ref
+from aerolex.exporters.sql.dialect import (
+    NUMBER,
+    PREFIX,
+    SOURCE,
+    Kind,
+    RowWise,
+    listed,
+    working_names,
+)
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import comment, descriptions, exporter
-from aerolex.exporters.sql.stages import merged, stages
-from aerolex.registry.errors import ExportError
+from aerolex.exporters.sql.procedures import Language, bodies
+from aerolex.exporters.sql.script import comment, descriptions, each_routine, exporter
+from aerolex.exporters.sql.stages import stages
 from aerolex.registry.infix import ATOM
 from aerolex.registry.passes.faults import text_input
 from aerolex.registry.program import Expr, Program
 
-_LONGEST_NAME = 64
+_PROCEDURAL = Language(
+    "DECLARE {name} {type} DEFAULT {value};", "BEGIN\n{variables}  {statement}\nEND;\n", "DOUBLE"
+)
 _JOINED = 60  # a join takes 61 tables, and one is the source
 #: A DOUBLE parameter would make 0 of text, and a TEXT one would cut a FLOAT to six digits.
 _TEXT = "VARCHAR(16383) CHARACTER SET utf8mb4"
@@ -37,10 +45,6 @@ class _Printer(SqlPrinter):
     def string(text: str) -> str:
         plain = re.fullmatch(r"[ -\[\]-~]+", text)  # whatever the sql_mode and character set
         return SqlPrinter.string(text) if plain else f"_utf8mb4 X'{text.encode().hex()}'"
-
-    def print_pick(self, expr: Expr) -> tuple[str, int]:
-        cases = (f"WHEN {i} THEN {cell}" for i, cell in enumerate(self.cells(expr.name)))
-        return f"CASE {self(expr.args[0])} {' '.join(cases)} END", ATOM
 
     def print_notes(self, expr: Expr) -> tuple[str, int]:
         return f"concat_ws('; ', {', '.join(map(self, expr.args))})", ATOM
@@ -59,19 +63,19 @@ class _Printer(SqlPrinter):
 class MySQL(RowWise):
     """MariaDB 10.6 and later, and MySQL 8."""
 
-    name = "mysql"
+    name, title, longest_name, quote_mark = "mysql", "MySQL", (64, "characters"), "`"
     printer = _Printer
+    aborts_at = ("overflow",)
 
-    def quote(self, name: str) -> str:
-        if len(name) > _LONGEST_NAME:
-            raise ExportError(
-                f"The name {name} is longer than MySQL's {_LONGEST_NAME} characters. "
-                "Choose a shorter one."
-            )
-        return "`" + name.replace("`", "``") + "`"
-
-    def work(self, program: Program, wanted: Wanted) -> Computation:
-        return computation(bounded(program, may_underflow=True), wanted)
+    def framed(self, statements: str, kind: Kind) -> str:
+        """A function keeps the sql_mode in which it is made. Only a statement ends in ``;;``."""
+        settings = {"character_set_client": "utf8mb4"}
+        if kind == "functions":
+            before, after = _settings(sql_mode="", **settings)
+            return f"DELIMITER ;;\n{before};;\n\n{statements}\n{after};;\nDELIMITER ;\n"
+        if re.sub(r"(?m)^--.*", "", statements).isascii():
+            return statements
+        return "{};\n\n{statements}{};\n".format(*_settings(**settings), statements=statements)
 
     def number(self, value: str) -> str:
         # A FLOAT's text has six digits, and an ENUM's cast is its place in the list.
@@ -80,7 +84,7 @@ class MySQL(RowWise):
         return f"CASE WHEN {text} REGEXP {_NUMBER} THEN {cast} END"
 
     def text(self, value: str) -> str:
-        return f"trim({_unicode(value)})"
+        return f"regexp_replace({_unicode(value)}, '^[[:space:]]+|[[:space:]]+$', '')"
 
     def subquery(self, work: Computation, arguments: Mapping[str, str]) -> str:
         tables, (query,) = _joined(work, arguments)
@@ -129,41 +133,24 @@ def _joined(work: Computation, arguments: Mapping[str, str]) -> tuple[list[str],
 DIALECT = MySQL()
 
 
-def _body(work: Computation, arguments: Mapping[str, str]) -> str:
-    """A variable for each input and step, then the result."""
-    printer = _Printer(working_names(work), work.tables)
-    steps, results = merged(work)
-    values = {n: arguments[n] for n in work.inputs} | {n: printer(e) for n, e in steps.items()}
-    lines = [f"  DECLARE {printer.name(n)} DOUBLE DEFAULT {v};\n" for n, v in values.items()]
-    return f"BEGIN\n{''.join(lines)}  RETURN {printer(*results.values())};\nEND"
-
-
 def _functions(routine: Routine) -> Iterator[str]:
-    if any(fnmatchcase(routine.name.lower(), word) for word in _TAKEN.split()):
-        raise ExportError(f"MySQL keeps {routine.name}, or names like it. Choose another name.")
-    program = bounded(routine.program, may_underflow=True)
-    given = {item.name: DIALECT.quote(item.name) for item in program.inputs}
+    given = {item.name: DIALECT.quote(item.name) for item in routine.program.inputs}
     parameters = listed((f"{name} {_TEXT}" for name in given.values()), 2)
-    arguments = {n: f"CASE WHEN {x} REGEXP {_NUMBER} THEN {_cast(x)} END" for n, x in given.items()}
+    doubles = {name: f"{PREFIX}_in{place}" for place, name in enumerate(given, 1)}
+    read = "".join(
+        f"DECLARE {doubles[name]} DOUBLE DEFAULT if({x} REGEXP {_NUMBER}, {_cast(x)}, NULL);\n"
+        for name, x in given.items()
+    )
+    blocks = bodies(DIALECT, _PROCEDURAL, routine.program, doubles)
     names = [DIALECT.quote(routine.name + ending) for ending in ("", "_in_range")]
     yield "".join(f"DROP FUNCTION IF EXISTS {name};;\n" for name in names)
     for in_range, description in descriptions(routine).items():
-        work = computation(program, Wanted.one(program.outputs[0].name, in_range))
         stored = SqlPrinter.string(description).replace("\\", "\\\\").replace("\n", "\\n")
         yield (
             f"{comment(description.splitlines())}CREATE FUNCTION {names[in_range]}({parameters})\n"
             f"RETURNS {'BOOLEAN' if in_range else 'DOUBLE'} DETERMINISTIC NO SQL "
-            f"SQL SECURITY INVOKER\nCOMMENT {stored}\n{_body(work, arguments)};;\n"
+            f"SQL SECURITY INVOKER\nCOMMENT {stored}\nBEGIN\n{read}{blocks[in_range]}END;;\n"
         )
-
-
-def _statements(bundle: Bundle) -> Iterator[str]:
-    """A function keeps the sql_mode in which it is made. Only a statement ends a line in ``;;``."""
-    before, after = _settings(sql_mode="", character_set_client="utf8mb4")
-    yield f"DELIMITER ;;\n{before};;\n"
-    for routine in bundle.routines:
-        yield from _functions(routine)
-    yield f"{after};;\nDELIMITER ;\n"
 
 
 def _settings(**values: str) -> tuple[str, str]:
@@ -172,68 +159,4 @@ def _settings(**values: str) -> tuple[str, str]:
     return f"SET{listed(changes, 2)}", f"SET{listed((f'{n} = @{PREFIX}{n}' for n in values), 2)}"
 
 
-def export(
-    bundle: Bundle,
-    table: str | None = None,
-    view: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Files:
-    """Functions, a query or a view. The last two are one statement, unless a name is not ASCII."""
-    ((name, text),) = exporter(DIALECT, _statements)(bundle, table, view, columns).items()
-    if not "".join([table or "", view or "", *(columns or {}).values()]).isascii():
-        before, after = _settings(character_set_client="utf8mb4")
-        text = str(text).replace("\n\n", f"\n\n{before};\n\n", 1) + f"{after};\n"
-    return {name: text}
-
-
-#: Built-in functions and reserved words: a call of one never reaches a stored function.
-_TAKEN = """
-    *_microsecond *_oracle abs accessible acos add add_months adddate addtime aes_* all alter
-    analyze and any any_value area as asbinary asc ascii asensitive asin astext aswkb aswkt atan
-    atan2 avg backup before begin benchmark between bigint bin bin_to_uuid binary binlog
-    binlog_gtid_pos bit bit_* blob bool boolean both boundary buffer by byte cache call cascade case
-    cast ceil ceiling centroid change char char_* character character_length charset check
-    checkpoint checksum chr clob close coalesce code coercibility collate collation column
-    column_add column_check column_create column_delete column_exists column_get column_json
-    column_list comment commit compress compressed concat* condition connection_id constraint
-    contains continue conv convert convert_tz convexhull cos cot count crc32 crc32c create cross
-    crosses cube cume_dist curdate current_* cursor curtime database databases date* day day_hour
-    day_minute day_second dayname dayof* deallocate dec decimal declare decode decode_histogram
-    default degrees delayed delete delete_domain_id dense_rank des_* desc describe deterministic
-    dimension disjoint distinct distinctrow div do do_domain_ids double drop dual each else elseif
-    elt empty enclosed encode encrypt end endpoint enum envelope equals escaped examined except
-    exclude execute exists exit exp explain export_set exteriorring extract extractvalue false fetch
-    field find_in_set first_value fixed float float4 float8 floor flush following follows for force
-    foreign format* found_rows from from_* fulltext function generated geom* get get_format get_lock
-    glength global grant greatest group group_concat grouping groups gtid_* handler having help hex
-    high_priority host hour hour_minute hour_second icu_version id if ifnull ignore* in index inet*
-    infile inner inout insensitive insert install instr int int1 int2 int3 int4 int8 integer
-    interiorringn intersect intersects interval into io_after_gtids io_before_gtids is is_* isclosed
-    isempty isnull isring issimple iterate join json* key keys kill lag language last_* lastval
-    lateral lcase lead leading least leave left length lengthb like limit line* ln load load_file
-    local localtime localtimestamp locate lock log log10 log2 long longblob longtext loop
-    low_priority lower lpad ltrim make_set makedate maketime manual master_* match max maxvalue mbr*
-    md5 median medium* microsecond mid middleint min minute minute_second mline* mod modifies month
-    monthname mpoint* mpoly* multi* name_const names national natural natural_sort_key nchar nextval
-    no no_write_to_binlog not now nth_value ntile null nullif number numeric numgeometries
-    numinteriorrings numpoints nvarchar nvl nvl2 oct octet_length of offset old_password on open
-    optimize optimizer_costs option optionally options or ord order others out outer outfile over
-    overlaps owner page_checksum parallel parse_vcol_expr parser partition password percent* period*
-    pi point pointf* pointn pointonsurface poly* port portion position pow power precedes preceding
-    precision prepare primary procedure ps_* purge qualify quarter quote radians rand random_bytes
-    range rank raw read read_write reads real recursive ref_system_id references regexp* release*
-    remove rename repair repeat replace replica replicas require reset resignal restore restrict
-    return returning reverse revoke right rlike role roles_graphml rollback round row row_count
-    row_number rownum rows rpad rtrim savepoint schema schemas sec_to_time second* security select
-    sensitive separator serial server session session_user set setval sformat sha sha1 sha2 show
-    shutdown sign signal signed sin slave slaves sleep smallint socket some soname soundex sounds
-    source_pos_wait space spatial specific sql* sqrt srid ssl st_* start starting startpoint
-    statement_* stats_* std stddev* stop stored str_to_date straight_join strcmp subdate substr*
-    subtime sum sys_guid sysdate system system_user table tablesample tan terminated text then ties
-    time* tiny* to to_* touches trailing trigger trim true truncate ucase unbounded uncompress
-    uncompressed_length undo unhex unicode uninstall union unique unix_timestamp unlock unsigned
-    update updatexml upgrade upper usage use user using utc_* uuid* validate_password_strength value
-    values var_* varbinary varchar* variance varying version virtual wait_for_executed_gtid_set
-    week* weight_string when where while window with within wrapper write wsrep_* x xa xor y year*
-    zerofill
-"""
+export = exporter(DIALECT, each_routine(_functions))

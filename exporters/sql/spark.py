@@ -10,9 +10,9 @@ from typing import ClassVar
 
 from aerolex.exporters.bundle import Routine
 from aerolex.exporters.sql.computation import Computation, Wanted
-from aerolex.exporters.sql.dialect import PREFIX, SOURCE, Columnar, listed
+from aerolex.exporters.sql.dialect import NUMBER, PREFIX, SOURCE, Columnar, indexed, listed
 from aerolex.exporters.sql.printer import SqlPrinter
-from aerolex.exporters.sql.script import comment, descriptions, exporter
+from aerolex.exporters.sql.script import comment, descriptions, each_routine, exporter
 from aerolex.exporters.sql.single_expression import pasted
 from aerolex.exporters.sql.stages import stages
 from aerolex.registry.errors import ExportError
@@ -21,6 +21,7 @@ from aerolex.registry.program import Expr, Program
 
 _PASTED_NODES = 1000
 _PROJECTIONS = 40  # the analyser stops after 100 passes, and takes two for each
+_TEXT = rf"\A{NUMBER}\z"
 _ROW = f"{PREFIX}row"
 
 
@@ -42,17 +43,26 @@ class _Printer(SqlPrinter):
         return f"array({', '.join(self.cells(expr.name))})[CAST({self(expr.args[0])} AS INT)]", ATOM
 
 
+def _is_number(value: str) -> str:
+    return f"CAST({value} AS STRING) RLIKE {_Printer.string(_TEXT)}"
+
+
 class Spark(Columnar):
     """Spark 4."""
 
-    name = "spark"
+    name, title, quote_mark = "spark", "Spark", "`"
     printer = _Printer
     without = "EXCEPT"
 
     def quote(self, name: str) -> str:
         if "${" in name:
             raise ExportError(f"Spark would expand the ${{ in {name!r}. Rename it.")
-        return "`" + name.replace("`", "``") + "`"
+        return super().quote(name)
+
+    def number(self, value: str) -> str:
+        # A cast alone would take 20d and 0x1p3. The plan knows the type, so a number is not tested.
+        numeric = f"typeof({value}) RLIKE '^(double|float|decimal|[a-z]*int$)'"
+        return f"CASE WHEN {numeric} OR {_is_number(value)} THEN TRY_CAST({value} AS DOUBLE) END"
 
     def fence(self, columns: Sequence[str]) -> str:
         return f"explode(array(struct({', '.join(columns)})))"
@@ -80,13 +90,13 @@ class Spark(Columnar):
 
     def expression(self, program: Program, wanted: Wanted, arguments: Mapping[str, str]) -> str:
         for name in wanted.values.values():
-            if whole := pasted(program, name, _PASTED_NODES):
+            if whole := pasted(self.prepared(program), name, _PASTED_NODES):
                 return _Printer(arguments, {})(whole)
         return self._folded(self.work(program, wanted), arguments, "{}")
 
     def _folded(self, work: Computation, arguments: Mapping[str, str], finish: str) -> str:
         """An array of values, which one lambda takes through the stages by their numbers."""
-        *bodies, results = self.indexed(work, stages(work), _ROW + "[{0}]")
+        *bodies, results = indexed(_Printer, work, stages(work), _ROW + "[{0}]")
         given = f"CAST(array({', '.join(arguments[n] for n in work.inputs)}) AS ARRAY<DOUBLE>)"
         cases = [f"\n  WHEN {i} THEN array({listed(body)})" for i, body in enumerate(bodies, 1)]
         step = f"CASE {PREFIX}i{''.join(cases)}\n  END" if cases else _ROW
@@ -100,12 +110,22 @@ DIALECT = Spark()
 
 
 def _functions(routine: Routine) -> Iterator[str]:
+    """A DOUBLE parameter would abort the query at text that is no number. A VARIANT takes any."""
     program = routine.program
-    arguments = {item.name: DIALECT.quote(item.name) for item in program.inputs}
-    parameters = ", ".join(f"{name} DOUBLE" for name in arguments.values())
+    given = {item.name: DIALECT.quote(item.name) for item in program.inputs}
+    parameters = ", ".join(f"{x} VARIANT" for x in given.values())
+    arguments = {name: f"try_variant_get({x}, '$', 'double')" for name, x in given.items()}
+    readable = " AND ".join(
+        f"(schema_of_variant({x}) <> 'STRING' OR {_is_number(x)})"
+        for x in (given[item.name] for item in program.used_inputs())
+    )
     for in_range, description in descriptions(routine).items():
         name = DIALECT.quote(routine.name + "_in_range" * in_range)
         body = DIALECT.expression(program, Wanted.one(program.outputs[0].name, in_range), arguments)
+        if readable:
+            body += (
+                f"\nAND coalesce({readable}, false)" if in_range else f"\n+ if({readable}, 0, NULL)"
+            )
         yield (
             f"{comment(description.splitlines())}"
             f"CREATE OR REPLACE TEMPORARY FUNCTION {name}({parameters})\n"
@@ -114,4 +134,4 @@ def _functions(routine: Routine) -> Iterator[str]:
         )
 
 
-export = exporter(DIALECT, lambda bundle: (p for r in bundle.routines for p in _functions(r)))
+export = exporter(DIALECT, each_routine(_functions))

@@ -214,7 +214,9 @@ class FunctionChecks:
         assert_close(engine.column(lagged), expected([np.nan, 10]))
         engine.script(aerolex.plan("rh", given="air_temperature,dew_point").export(engine.format))
         assert_close(engine.column("SELECT td(x, relative_humidity(x, 5)) FROM t"), [5, 5])
-        if engine.format != "spark":  # which takes no lambda in a function's argument
+        if engine.format == "duckdb":  # which pastes the first argument some 300 times
+            assert_close(engine.column("SELECT td(x, 5 * td(10, 100)) FROM t"), expected([10, 30]))
+        elif engine.format != "spark":  # which takes no lambda in a function's argument
             assert_close(engine.column("SELECT td(td(x, 100), 50) FROM t"), expected([10, 30]))
         assert engine.column("SELECT n FROM t WHERE td(x, 50) > 10") == [1]
         assert engine.rows("SELECT td(NULL, 50), td(20, 0), td_in_range(-999, 50)") == [

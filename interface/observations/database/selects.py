@@ -53,10 +53,9 @@ def _compile(element: _Derived, compiler: SQLCompiler, **options: Any) -> str:
                 f"On {name}, {slot.quantity} cannot be an aggregate or a window function. "
                 "Compute it in a subquery, and pass that subquery's column."
             )
-        text = compiler.process(clause, **options)
-        arguments[slot.quantity] = dialect.number(f"({text})")
+        arguments[slot.quantity] = f"({compiler.process(clause, **options)})"
     wanted = Wanted.one(element.target, element.checks)
-    return f"({dialect.expression(element.chain.program, wanted, arguments)})"
+    return f"({dialect.column(element.chain.program, wanted, arguments)})"
 
 
 def _spans_rows(node: Any) -> bool:

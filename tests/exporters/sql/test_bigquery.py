@@ -37,7 +37,7 @@ def engine(zetasql):
 
 
 class TestBigQuery(QueryChecks, FunctionChecks):
-    @cases()
+    @cases(lambda index, case: is_sampled(index, case, every=1))
     def test_query(self, engine, case):
         check_query(engine, case)
 

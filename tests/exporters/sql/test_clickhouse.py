@@ -63,7 +63,7 @@ class TestClickHouse(QueryChecks, FunctionChecks):
         query = f"SELECT {case.routine.name}({', '.join(case.inputs)}) FROM observations ORDER BY n"
         check_extremes(engine, case, lambda: engine.column(query))
 
-    @cases(lambda index, case: is_long(case))
+    @cases(lambda index, case: is_long(case) and is_sampled(index, case, every=1))
     def test_the_longest_chains_raise_the_limits_and_have_no_function(self, engine, case):
         with changed(engine, max_query_size=262_144, max_ast_elements=50_000):
             check_query(engine, case)

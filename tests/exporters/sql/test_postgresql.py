@@ -1,9 +1,14 @@
 """The PostgreSQL export, run in a throwaway server."""
 
+import os
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 
 import aerolex
+from aerolex.registry.errors import ExportError
 from support import databases
 from support.cases import seeded
 from support.sql_checks import (
@@ -20,6 +25,7 @@ from support.sql_checks import (
 )
 
 pytestmark = pytest.mark.engine
+KELVIN = aerolex.plan("air_temperature:K", given="air_temperature")
 
 
 @pytest.fixture(scope="module")
@@ -84,3 +90,65 @@ def test_the_library_loads_with_comments(engine, cli):
     name = "met.relative_humidity_from_dew_point"
     assert engine.column(f"SELECT {name}(20, 20)") == [100]
     assert "dew_point [degC]" in engine.column(f"SELECT obj_description('{name}'::regproc)")[0]
+
+
+def psql(engine, script, encoding="UTF8"):
+    """As users run a script: the client goes on after an error."""
+    command = [shutil.which("psql"), "-XqAt", engine.url]
+    environment = os.environ | {"PGCLIENTENCODING": encoding}
+    return subprocess.run(command, input=script.encode(), capture_output=True, env=environment)
+
+
+def test_a_script_that_fails_changes_nothing(engine):
+    for given in (STATION[:2], STATION[1::-1]):
+        done = psql(engine, aerolex.plan("dew_point", given=given).export("postgresql", "dp"))
+    assert b"DROP FUNCTION dp" in done.stderr
+    (comment,) = engine.column("SELECT obj_description('dp'::regproc)")
+    assert comment.index("air_temperature [") < comment.index("relative_humidity [")
+    assert engine.column("SELECT dp(20, 50)") == [pytest.approx(9.27, abs=5e-3)]
+
+
+def test_a_script_leaves_the_callers_transaction_open(engine):
+    with engine.connection.transaction(force_rollback=True):
+        engine.script(KELVIN.export("postgresql", "undone"))
+    assert engine.column("SELECT to_regproc('undone')") == [None]
+
+
+def test_a_view_is_replaced_with_its_grants_when_its_table_gains_a_column(engine):
+    engine.load("growing", {"air_temperature": [20]})
+    engine.script(script := KELVIN.export("postgresql", "k", table="growing", view="Grown"))
+    engine.script('CREATE ROLE "A reader"; GRANT SELECT ON "Grown" TO "A reader"')
+    engine.script(f"ALTER TABLE growing ADD wind float8 DEFAULT 3; {script}")
+    assert engine.rows('SELECT * FROM "Grown"') == [(0, 20, 3, 293.15, True)]
+    assert engine.column("SELECT has_table_privilege('A reader', '\"Grown\"', 'SELECT')") == [True]
+
+
+@pytest.mark.parametrize("view", [None, "encoded_view"])
+def test_a_name_is_read_alike_in_any_client_encoding(engine, view):
+    engine.script("DROP TABLE IF EXISTS encoded CASCADE")
+    engine.load("encoded", {"T (°C) \\ Ł": [20]})
+    columns = {"air_temperature": "T (°C) \\ Ł"}
+    script = KELVIN.export("postgresql", "k", table="encoded", view=view, columns=columns)
+    if view:
+        script += f"SELECT k FROM {view};"
+    else:  # its heading would not go into WIN1252
+        script = f"SELECT k FROM (\n{script[script.index('SELECT') : -2]}) AS q;"
+    done = psql(engine, f"{script} SHOW client_encoding", "WIN1252")
+    assert (done.stdout.split(), done.stderr) == ([b"293.15", b"WIN1252"], b"")
+
+
+def test_a_name_with_capitals_needs_no_quotes(engine):
+    engine.script(KELVIN.export("postgresql", "InK"))
+    assert engine.rows('SELECT InK(20), "InK"(20), InK_in_range(20)') == [(293.15, 293.15, True)]
+
+
+def test_every_name_that_a_built_in_function_of_numbers_would_hide_is_refused(engine):
+    names = engine.column(
+        """SELECT DISTINCT proname::text FROM pg_proc
+           WHERE pronamespace = 'pg_catalog'::regnamespace AND pronargs > 0
+           AND proargtypes::regtype[] <@ '{int2,int4,int8,float4,float8,numeric}'"""
+    )
+    assert "log" in names
+    for name in [*names, "least", "LOG"]:
+        with pytest.raises(ExportError, match="Choose another name"):
+            KELVIN.export("postgresql", name)

@@ -6,6 +6,7 @@ import aerolex
 from support import databases
 from support.sql_checks import (
     STATION,
+    TEXTS,
     FunctionChecks,
     QueryChecks,
     cases,
@@ -14,6 +15,7 @@ from support.sql_checks import (
     check_query,
     exported,
     is_long,
+    is_sampled,
     load_case,
     no_nan,
 )
@@ -31,13 +33,14 @@ def engine():
 
 
 class TestSpark(QueryChecks, FunctionChecks):
-    @cases()
-    def test_function(self, engine, case):
-        """Without its companion, since Spark is slow to analyse each."""
+    @cases(lambda index, case: is_sampled(index, case, every=1))
+    def test_function_body(self, engine, case):
+        """Spark is slow to analyse a function, and does so twice. The sample below creates them."""
         load_case(engine, case)
-        engine.session.sql(exported(case, "spark").split(";\n")[0])
-        query = f"SELECT {case.routine.name}({', '.join(case.inputs)}) FROM observations"
-        case.assert_agrees(no_nan(engine.column(query)))
+        body = exported(case, "spark").split(";\n")[0].partition("\nRETURN ")[2]
+        given = ", ".join(f"CAST(`{name}` AS VARIANT) AS `{name}`" for name in case.inputs)
+        found = engine.column(f"SELECT {body} FROM (SELECT {given} FROM observations)")
+        case.assert_agrees(no_nan(found))
 
     @cases(lambda index, case: index % 150 == 0 and not is_long(case))
     def test_companion_query_and_extremes(self, engine, case):
@@ -60,3 +63,9 @@ def test_functions_run_in_tasks_with_no_python(engine):
     query = f"SELECT {calls} FROM range(15, 1000, 500)"
     assert engine.rows(query) == [pytest.approx((15, 1.225), rel=1e-3), (None, None)]
     assert "Python" not in engine.column(f"EXPLAIN {query}")[0]
+
+
+def test_text_aborts_no_function(engine):
+    engine.script(aerolex.plan("air_temperature:K", given="air_temperature").export("spark", "k"))
+    texts = ", ".join(f"({engine.string(text)})" for text in TEXTS)
+    assert engine.column(f"SELECT k(x) FROM VALUES {texts} AS t(x)") == list(TEXTS.values())

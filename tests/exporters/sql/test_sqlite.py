@@ -1,5 +1,6 @@
 """The SQLite export, run in SQLite."""
 
+import sqlite3
 from contextlib import closing
 
 import pytest
@@ -47,6 +48,37 @@ def test_a_view_uses_the_tables_index(engine):
     assert "by_n" in str(engine.rows("EXPLAIN QUERY PLAN SELECT * FROM humid WHERE n = 0"))
 
 
+def test_a_view_follows_a_renamed_table_and_column(engine):
+    engine.load("first", {"air_temperature": [20], "relative_humidity": [100]})
+    plan = aerolex.plan("dew_point", given="air_temperature,relative_humidity")
+    engine.script(plan.export("sqlite", table="first", view="follower"))
+    engine.script(
+        "ALTER TABLE first RENAME air_temperature TO t; ALTER TABLE first RENAME TO second"
+    )
+    assert engine.rows("SELECT t, dew_point FROM follower") == [(20, pytest.approx(20))]
+
+
+@pytest.mark.parametrize("goes_on", [False, True], ids=["driver", "shell"])
+def test_a_view_of_a_misspelt_column_is_not_stored(goes_on):
+    plan = aerolex.plan("air_temperature:K", given="air_temperature")
+    good, bad = (
+        plan.export("sqlite", "k", table="t", view="v", columns={"air_temperature": column})
+        for column in ("x", "typo")
+    )
+    with closing(databases.SQLite()) as engine:
+        engine.load("t", {"x": [20]})
+        engine.script(good)
+        errors = []
+        for statement in bad.split(";\n") if goes_on else [bad]:
+            try:
+                (engine.rows if goes_on else engine.script)(statement)
+            except sqlite3.Error as error:
+                errors.append(str(error))
+        assert "no such column: _ax_source.typo" in errors[0]
+        engine.script("ALTER TABLE t RENAME TO u")
+        assert engine.column("SELECT k FROM v") == [293.15]
+
+
 def test_a_misspelt_column_is_an_error_and_not_a_string(engine):
     engine.load("observations", {"air_temperature": [20]})
     with pytest.raises(Exception, match="no such column"):
@@ -62,7 +94,7 @@ def test_a_misspelt_column_is_an_error_and_not_a_string(engine):
         ("sqlite dew_point --from vapor_pressure --map rh=u", "relative_humidity is not an input"),
         ("sqlite dew_point --from vapor_pressure --table a..b", "Cannot read the name"),
         ("spark dew_point --from vapor_pressure --table ${x}", "Spark would expand"),
-        ("duckdb dew_point --from vapor_pressure --name exp", "SQL's own functions"),
+        ("duckdb dew_point --from vapor_pressure --name exp", "DuckDB's own functions"),
         (f"postgresql dew_point --from vapor_pressure --name {'x' * 60}", "63 bytes"),
     ],
 )
