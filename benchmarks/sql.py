@@ -1,12 +1,13 @@
 """The SQL exports beside hand-written SQL and a Python UDF. Needs the `test` and `spark` extras.
 
-    python benchmarks/sql.py [duckdb] [planning] [spark]
+    python benchmarks/sql.py [duckdb] [shortcuts] [planning] [spark]
 
 Each figure is the best of several runs. Every query is summed, so no rows go to Python.
 """
 
 from __future__ import annotations
 
+import math
 import os
 import platform
 import sys
@@ -20,11 +21,16 @@ from pathlib import Path
 import duckdb
 
 import aerolex
+from aerolex.exporters.bundle import library_bundle
+from aerolex.exporters.formats import export
+from aerolex.registry.loading.loader import builtin
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import databases
+from support.databases.engine import Engine
 
 ROWS = 10_000_000
+POSTGRESQL_ROWS = 300_000
 UDF_ROWS = 200_000  # it takes one row a call, so its time is scaled up
 STATION = ["air_temperature", "relative_humidity", "air_pressure"]
 #: Statements that plan a query and do not run it. DuckDB's EXPLAIN spends its time on drawing.
@@ -131,19 +137,79 @@ def in_duckdb() -> None:
         ours = timed(f"SELECT {call} FROM obs", 5)
         row(call.partition("(")[0], ours, "plain SQL", timed(by_hand, 5))
 
-    name = "wet_bulb_temperature_from_relative_humidity"
-    table = timed(f"SELECT wet_bulb_temperature FROM {name}_table(obs, t, rh, p)", 2)
+    table = timed(f"SELECT wet_bulb_temperature FROM {WET_BULB}_table(obs, t, rh, p)", 2)
     for peer, hidden in (("PsychroLib UDF", {"numba": None}), ("the same with numba", {})):
         connection.create_function("udf", psychrolib_wet_bulb(hidden), ["DOUBLE"] * 3, "DOUBLE")
         seconds, mean = timed(f"SELECT udf(t, rh, p) FROM (FROM obs LIMIT {UDF_ROWS})", 2)
         connection.remove_function("udf")
         row("wet bulb, table macro", table, peer, (seconds * ROWS / UDF_ROWS, mean))
-    row(
-        "wet bulb, scalar macro",
-        timed(f"SELECT {name}(t, rh, p) FROM obs", 1),
-        "table macro",
-        table,
+
+
+#: What people paste in place of an exact dew point and wet bulb: Magnus's formula, and Stull's.
+GAMMA = "(ln(rh / 100) + 17.625e0 * t / (243.04e0 + t))"
+MAGNUS = f"243.04e0 * {GAMMA} / (17.625e0 - {GAMMA})"
+STULL = (
+    "t * atan(0.151977e0 * sqrt(rh + 8.313659e0)) + atan(t + rh) - atan(rh - 1.676331e0)"
+    " + 0.00391838e0 * power(rh, 1.5e0) * atan(0.023101e0 * rh) - 4.686035e0"
+)
+DEW_POINT = "dew_point_from_relative_humidity(t, rh)"
+WET_BULB = "wet_bulb_temperature_from_relative_humidity"
+
+
+def race(engine: Engine, title: str, pairs: dict[str, tuple[str, str]], rounds: int = 5) -> None:
+    """Each query takes its turn in each round, so that a busy moment slows them alike."""
+    queries = [query for pair in pairs.values() for query in pair]
+    seconds = dict.fromkeys(queries, math.inf)
+    for query in list(seconds) * rounds:
+        run = partial(engine.rows, f"SELECT avg(x) FROM ({query}) AS q")
+        seconds[query] = min(seconds[query], best(run, 1))
+    for name, pair in pairs.items():
+        ours, theirs = (seconds[query] for query in pair)
+        print(f"| {title} | {name} | {ours:.2f} | {theirs:.3f} | {ours / theirs:.1f} |", flush=True)
+
+
+def shortcuts() -> None:
+    """The library's dew point and wet bulb beside the one-liners, planning included."""
+    select = "SELECT {} AS x FROM obs".format
+    scalars = {
+        "dew point, Magnus": (select(DEW_POINT), select(MAGNUS)),
+        "wet bulb, Stull": (select(f"{WET_BULB}(t, rh, p)"), select(STULL)),
+    }
+    table = f"SELECT wet_bulb_temperature AS x FROM {WET_BULB}_table(obs, t, rh, p)"
+    macros = scalars | {"wet-bulb table macro, Stull": (table, select(STULL))}
+    rows = (
+        "CREATE TABLE obs AS SELECT 45 * random() AS t, 15 + 85 * random() AS rh,"
+        " 800 + 250 * random() AS p FROM generate_series(1, {})"
     )
+    bundle = library_bundle(builtin())
+    (script,) = export("duckdb", bundle).values()
+    print("\n| engine | ours, peer | s | peer's s | ours / peer |\n" + "| --- " * 5 + "|")
+    for title, start in (
+        ("register", databases.DuckDB),
+        ("script", databases.DuckDB),
+        ("1.5", databases.OlderDuckDB),
+    ):
+        with closing(start()) as engine:
+            engine.script(f"SET enable_progress_bar = false; RESET threads; {rows.format(ROWS)}")
+            loading = best(partial(engine.script, script), 1)
+            if title == "register":
+                aerolex.register(engine.connection)
+                size = len(script.encode()) / len(bundle.routines) / 1000
+                loaded = f"The script has {size:.1f} kB an entry, and loads in {loading:.1f} s."
+            race(engine, f"DuckDB, {title}", macros, 5 if title == "register" else 2)
+    with databases.postgresql_server() as engine:
+        engine.script(*export("postgresql", bundle).values())
+        engine.script(f"{rows.format(POSTGRESQL_ROWS)}; SET max_parallel_workers_per_gather = 0")
+        plan = aerolex.plan("wet_bulb_temperature", given=STATION)
+        columns = dict(zip(STATION, ("t", "rh", "p"), strict=True))
+        engine.script(plan.export("postgresql", "x", table="obs", view="moist", columns=columns))
+        race(
+            engine,
+            "PostgreSQL",
+            scalars | {"wet-bulb view, Stull": ("SELECT x FROM moist", select(STULL))},
+            3,
+        )
+    print(f"\nDuckDB has {ROWS:,} rows, and PostgreSQL {POSTGRESQL_ROWS:,}. {loaded}")
 
 
 def psychrolib_wet_bulb(hidden: dict[str, None]) -> Callable[..., float]:
@@ -185,7 +251,7 @@ def planning() -> None:
                 if name not in ("SQLite", "PostgreSQL"):  # which plans inside a function as it runs
                     engine.script(script := plan.export(engine.format, "f"))
                     call = f"SELECT f({', '.join(plan.inputs)}) FROM observations"
-                    forms["function"] = script.split(";\n")[0], call
+                    forms["function"] = script, call
                 for form, (text, statement) in forms.items():
                     explain = EXPLAIN.get(engine.format, "EXPLAIN")
                     # A new comment each time, since sqlite3 keeps prepared statements.
@@ -220,6 +286,12 @@ def in_spark(rows: int = 200_000) -> None:
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} processors, Python {platform.python_version()}")
-    for word, section in (("duckdb", in_duckdb), ("planning", planning), ("spark", in_spark)):
+    sections = {
+        "duckdb": in_duckdb,
+        "shortcuts": shortcuts,
+        "planning": planning,
+        "spark": in_spark,
+    }
+    for word, section in sections.items():
         if word in sys.argv[1:] or not sys.argv[1:]:
             section()
