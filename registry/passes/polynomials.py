@@ -169,7 +169,7 @@ def _fits_between(
         # On this grid the Chebyshev series is a Fourier series.
         series = np.fft.rfft(np.concatenate([smooth, smooth[-2:0:-1]])).real / (_GRID - 1)
         series[0] /= 2
-        for degree in _DEGREES:
+        for degree in _DEGREES[:: 2 if compiled else 1]:  # a spare term costs machine code little
             if abs(series[degree + 1]) > tolerance * max(1.0, np.abs(smooth).max()):
                 continue
             coefficients = chebyshev.cheb2poly(series[: degree + 1])
