@@ -62,7 +62,7 @@ class SQLite(RowWise):
         source, mark = ".".join(map(self.quote, table)), f"temp.{PREFIX}checked"
         probe = f"SELECT {', '.join(dict.fromkeys(read)) or 1} FROM {source} AS {SOURCE} LIMIT 0"
         return (
-            f"CREATE TABLE IF NOT EXISTS {mark} (columns_found NOT NULL);\n"
+            f"DROP TABLE IF EXISTS {mark};\nCREATE TABLE {mark} (columns_found NOT NULL);\n"
             f"INSERT INTO {mark} SELECT count(*) FROM ({probe});\n"
             f"SAVEPOINT {PREFIX}view;\n{self.create_view(name, query)};\n"
             f"INSERT OR ROLLBACK INTO {mark} SELECT max(columns_found) FROM {mark};\n"

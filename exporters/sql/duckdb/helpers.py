@@ -41,14 +41,11 @@ def laid_out(body: str) -> str:
     return "\n".join(part for line in body.split("\n") for part in fold(f"  {line}", "  "))
 
 
-def faster_binders(commented: bool = False) -> list[str]:
-    """Statements for DuckDB 2, after which a database's long macros need its ``invoke``."""
-    return [
-        _macro(PREFIX + name, parameters, body, _ABOUT_BINDERS)
-        if commented
-        else f"CREATE OR REPLACE MACRO main.{PREFIX}{name}({parameters}) AS {body};"
-        for name, (parameters, _, body) in _BINDERS.items()
-    ]
+#: Statements for DuckDB 2, after which a database's long macros need its ``invoke``.
+FASTER_BINDERS = "".join(
+    _macro(PREFIX + name, parameters, body, _ABOUT_BINDERS)
+    for name, (parameters, _, body) in _BINDERS.items()
+)
 
 
 class Helpers:

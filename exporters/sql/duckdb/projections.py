@@ -6,9 +6,10 @@ DuckDB drops the columns that nothing reads, so none is listed, and the text sta
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from aerolex.exporters.sql.computation import Computation, ref
-from aerolex.exporters.sql.dialect import PREFIX
+from aerolex.exporters.sql.dialect import PREFIX, working_names
 from aerolex.exporters.sql.duckdb.helpers import Helpers, laid_out
 from aerolex.exporters.sql.duckdb.printer import Printer
 from aerolex.exporters.sql.stages import Merging, stages
@@ -48,3 +49,13 @@ def projected(
         f"SELECT COLUMNS(lambda _ax: _ax[:{len(PREFIX)}] <> '{PREFIX}'){final}",
     ]
     return laid_out("\n".join(lines))
+
+
+def together(work: Computation, source: str, arguments: Mapping[str, str], helpers: Helpers) -> str:
+    """Every column of ``source``, then the results of several targets, which share their steps."""
+    keys = {name: f"result {place}" for place, name in enumerate(work.results)}  # no step's name
+    work = replace(work, results={key: work.results[name] for name, key in keys.items()})
+    names = working_names(work) | {key: f"{PREFIX}_{i}" for i, key in enumerate(work.results)}
+    added = [{names[name]: arguments[name] for name in work.inputs}]
+    added += additions(work, names, lambda live: Printer(live, work.tables))
+    return projected(source, added, {name: names[key] for name, key in keys.items()}, helpers)

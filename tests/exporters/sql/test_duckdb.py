@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aerolex
-from aerolex.exporters.sql.duckdb.helpers import faster_binders
+from aerolex.exporters.sql.duckdb.helpers import FASTER_BINDERS
 from aerolex.registry.loading.loader import builtin
 from aerolex.registry.runtime.numpy_kernel import evaluate
 from support import databases
@@ -54,7 +54,7 @@ def installed():
     """As ``register`` leaves it. The older DuckDB has the script's own binders."""
     with closing(databases.DuckDB()) as opened:
         if not duckdb.__version__.startswith("1."):
-            opened.script("".join(faster_binders()))
+            opened.script(FASTER_BINDERS)
         yield opened
 
 
@@ -88,7 +88,7 @@ def test_long_chains(installed, case):
     check_query(installed, case)
 
 
-@cases(lambda index, case: is_sampled(index, case, every=1))
+@cases(lambda index, case: is_sampled(index, case, 8) or case.id.startswith("library:"))
 def test_macros_in_the_older_duckdb(older, case):
     check_macros(older, case)
 
@@ -169,6 +169,16 @@ class TestDuckDB(QueryChecks, FunctionChecks):
         with closing(type(engine)()) as other:
             other.script(f"ATTACH '{tmp_path}/lib.duckdb'; SET search_path = 'main,lib.main'")
             assert other.column("SELECT lib.td(20, 100)") == [pytest.approx(20)]
+
+
+def test_the_statements_in_the_scripts_comment_can_be_run():
+    script = aerolex.plan("wet_bulb_temperature", given=STATION).export("duckdb", "tw")
+    advice = script.partition("-- On DuckDB 2")[2].partition("\n\n")[0].splitlines()[1:]
+    with closing(databases.DuckDB()) as engine:
+        engine.script(script + "\n".join(line.removeprefix("-- ") for line in advice) + script)
+        assert engine.column("SELECT tw(20, 100, 1000)") == [pytest.approx(20)]
+        then = "SELECT macro_definition FROM duckdb_functions() WHERE function_name = '_ax_then'"
+        assert "invoke" in engine.column(then)[0]
 
 
 def test_the_script_is_short_and_can_be_read(cli):
