@@ -37,6 +37,12 @@ def pytest_ignore_collect(collection_path, config):
     return None
 
 
+def pytest_collection_modifyitems(items):
+    """Files with long tests go first, so that no worker is left with one at the end."""
+    long = {item.path for item in items if any(map(item.get_closest_marker, ("engine", "slow")))}
+    items.sort(key=lambda item: (item.path not in long, item.path.name != "test_docs.py"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The source documents and observation files, which sit beside the checkout."""

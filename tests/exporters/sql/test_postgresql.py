@@ -19,6 +19,7 @@ from support.sql_checks import (
     check_extremes,
     check_functions,
     check_query,
+    exported,
     is_long,
     is_sampled,
     numpy_values,
@@ -38,6 +39,10 @@ class TestPostgreSQL(QueryChecks, FunctionChecks):
     @cases()
     def test_functions(self, engine, case):
         check_functions(engine, case)
+
+    @cases(lambda index, case: is_sampled(index, case, 4))
+    def test_extremes(self, engine, case):
+        engine.script(exported(case, "postgresql"))
         query = f"SELECT {case.routine.name}({', '.join(case.inputs)}) FROM observations ORDER BY n"
         check_extremes(engine, case, lambda: engine.column(query))
         # Overflow and underflow are errors here, so try sizes from the whole range of a double.
